@@ -1,0 +1,75 @@
+"""Declare a compartmental epidemic model once, and derive everything else from it."""
+
+import importlib
+from types import ModuleType
+
+from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
+from epibook.analysis.claims import Claims
+from epibook.analysis.control import optimal_control, optimality_system
+from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
+from epibook.analysis.equilibria import equilibria
+from epibook.analysis.global_sensitivity import latin_hypercube, prcc, ranges_around, sobol
+from epibook.analysis.global_stability import (
+    check_lyapunov,
+    disease_free_stability,
+    linear_lyapunov,
+)
+from epibook.analysis.invariance import boundedness, positivity
+from epibook.analysis.local_sensitivity import (
+    elasticities,
+    elasticity_formulas,
+    forward_sensitivities,
+    r0_grid,
+)
+from epibook.analysis.reproduction import r0
+from epibook.analysis.routh_hurwitz import routh_hurwitz
+from epibook.analysis.simulation import simulate
+from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
+from epibook.display.declaration import equations, parameter_table
+from epibook.display.markdown import formulas, table
+from epibook.errors import ConvergenceError
+from epibook.model import Flow, Infection, Model, Parameter, notation
+
+__all__ = [
+    "Claims",
+    "ConvergenceError",
+    "Flow",
+    "Infection",
+    "Model",
+    "Parameter",
+    "bifurcation",
+    "bifurcation_diagram",
+    "boundedness",
+    "check_lyapunov",
+    "cost_effectiveness",
+    "disease_free_stability",
+    "elasticities",
+    "elasticity_formulas",
+    "equations",
+    "equilibria",
+    "formulas",
+    "forward_sensitivities",
+    "latin_hypercube",
+    "linear_lyapunov",
+    "notation",
+    "optimal_control",
+    "optimality_system",
+    "parameter_table",
+    "positivity",
+    "prcc",
+    "r0",
+    "r0_grid",
+    "ranges_around",
+    "routh_hurwitz",
+    "simulate",
+    "sobol",
+    "strategy_outcomes",
+    "table",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """`eb.plot` brings in Matplotlib, so it is loaded on first use."""
+    if name == "plot":
+        return importlib.import_module("epibook.display.plot")
+    raise AttributeError(f"module 'epibook' has no attribute {name!r}")

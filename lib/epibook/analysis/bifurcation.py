@@ -1,0 +1,290 @@
+"""What happens to the equilibria as one parameter moves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+from scipy.linalg import null_space
+from scipy.optimize import brentq
+
+from epibook.analysis.equilibria import (
+    classify,
+    conservation_laws,
+    derivative,
+    equilibria,
+    steady_equations,
+)
+from epibook.analysis.reproduction import ReproductionNumber, r0
+from epibook.displayable import Displayable
+from epibook.errors import interval, require_known
+from epibook.model import Model
+from epibook.numerics.compiled import Array, evaluate
+from epibook.numerics.continuation import Curve
+
+_SEED_VALUES = 5
+
+
+@dataclass(frozen=True)
+class Bifurcation(Displayable):
+    """The centre-manifold equation z' = a z²/2 + b (parameter - critical) z at R0 = 1.
+
+    z is the number infected; a and b are the coefficients of Castillo-Chavez and Song.
+    """
+
+    parameter: str
+    critical: float
+    a: float
+    b: float
+    #: "forward", "backward", or "degenerate" where a is zero and higher terms decide.
+    direction: str
+    #: How each compartment moves along the endemic branch, per infected person.
+    tangent: Mapping[str, float]
+
+
+@dataclass(frozen=True)
+class Fold:
+    """A turning point, where two equilibria meet and vanish."""
+
+    value: float
+    r0: float
+    state: Mapping[str, float]
+
+
+@dataclass(frozen=True, eq=False)
+class BifurcationDiagram(Displayable):
+    """Branches of equilibria, the disease-free one first.
+
+    Each is a DataFrame of compartments, indexed by (value, r0, stable) in order along the curve.
+    """
+
+    model: Model
+    parameter: str
+    branches: tuple[pd.DataFrame, ...]
+    folds: tuple[Fold, ...]
+    thresholds: tuple[float, ...]
+
+
+def bifurcation(
+    model: Model, parameter: str, disease_free: Mapping[str, Any] | None = None
+) -> Bifurcation:
+    """The direction of the bifurcation, at the nearest value of `parameter` that makes R0 = 1."""
+    require_known(parameter, model.parameters, "parameter")
+    threshold = r0(model, disease_free)
+    now = model.parameters[parameter]
+    crossings = _crossings(threshold, parameter, np.append(0, (now or 1) * np.logspace(-9, 9, 721)))
+    if not crossings:
+        raise ValueError(
+            f"No value of {parameter} makes R0 = 1 (it is {threshold.value:.4g} now). Choose a "
+            "parameter with more effect, such as a transmission rate."
+        )
+    return _at_threshold(model, parameter, min(crossings, key=lambda x: abs(x - now)), disease_free)
+
+
+def _crossings(threshold: ReproductionNumber, parameter: str, values: Array) -> list[float]:
+    def excess(value: float) -> float:
+        try:
+            return float(threshold.at({parameter: value})) - 1
+        except ValueError:  # a value at which the model has no meaning, such as a share above 1
+            return np.nan
+
+    signs = np.sign([excess(value) for value in values])
+    found = [float(value) for value in values[signs == 0]]
+    for index in np.flatnonzero(signs[:-1] * signs[1:] < 0):
+        found.append(brentq(excess, values[index], values[index + 1], xtol=1e-300, rtol=1e-14))
+    return sorted(found)
+
+
+def _at_threshold(
+    model: Model, parameter: str, critical: float, disease_free: Mapping[str, Any] | None
+) -> Bifurcation:
+    model = model.with_parameters(**{parameter: critical})
+    threshold = r0(model, disease_free)
+    point = np.array(list(threshold.state.values()))
+    jacobian = evaluate(model, model.jacobian, point)
+    infected = [model.compartments.index(name) for name in model.infected]
+    block = jacobian[np.ix_(infected, infected)]
+    others = [place for place in range(len(point)) if place not in infected]
+    laws = np.array(conservation_laws(model), float).reshape(-1, len(point))
+    response = np.vstack([jacobian[others], laws])
+    right, left = null_space(block, 1e-11), null_space(block.T, 1e-11)
+    if len(infected) == 1:
+        right = left = np.ones((1, 1))
+    if right.shape[1] != 1 or np.linalg.matrix_rank(response[:, others]) < len(others):
+        raise ValueError(
+            "Zero is not a simple eigenvalue at R0 = 1, so no single endemic branch starts there. "
+            "This happens in a model without births or waning, and with equally fit strains."
+        )
+    w, v = np.zeros(len(point)), np.zeros(len(point))
+    w[infected] = right[:, 0] / right.sum()
+    w[others] = np.linalg.lstsq(response[:, others], -response[:, infected] @ w[infected])[0]
+    v[infected] = left[:, 0] / (left[:, 0] @ w[infected])
+    terms = np.array(
+        [
+            v[k]
+            * evaluate(model, derivative(model, model.jacobian[k, :].T, *model.state), point)
+            * np.outer(w, w)
+            for k in infected
+        ]
+    )
+    a = 0.0 if abs(terms.sum()) <= 1e-10 * np.abs(terms).sum() else float(terms.sum())
+    # Differentiating F - V, not the Jacobian, lets the disease-free state move with the parameter.
+    shift = evaluate(model, (threshold.F - threshold.V).diff(model.symbols[parameter]))
+    b = float(v[infected] @ shift @ w[infected])
+    direction = "backward" if a > 0 else "forward" if a < 0 else "degenerate"
+    tangent = dict(zip(model.compartments, map(float, w), strict=True))
+    return Bifurcation(parameter, critical, a, b, direction, tangent)
+
+
+def bifurcation_diagram(
+    model: Model,
+    parameter: str,
+    span: tuple[float, float],
+    disease_free: Mapping[str, Any] | None = None,
+) -> BifurcationDiagram:
+    """Follow the equilibria, through folds, as `parameter` runs over `span`.
+
+    Branches are picked up where R0 = 1 and at five evenly spaced values, so a closed loop of
+    equilibria that lies between two of those would be missed.
+    """
+    require_known(parameter, model.parameters, "parameter")
+    low, high = interval(span, "span")
+    threshold = r0(model, disease_free)
+    threshold.at({parameter: np.array([low, high])})  # refuses a span on which R0 is undefined
+    start = threshold.state if conservation_laws(model).rows else None
+    seeds = [
+        np.array([*found.state.values(), value])
+        for value in np.linspace(low, high, _SEED_VALUES)
+        for found in equilibria(model.with_parameters(**{parameter: value}), start)
+        if found.endemic
+    ]
+    tracer = _Tracer(threshold, parameter, (low, high), steady_equations(model, start), seeds)
+    crossings = _crossings(threshold, parameter, np.linspace(low, high, 201))
+    for critical in crossings:
+        onset = _at_threshold(model, parameter, critical, disease_free)
+        heading = np.array([*onset.tangent.values(), -onset.a / (2 * onset.b) if onset.b else 0])
+        tracer.leave_threshold(tracer.disease_free_point(critical), heading)
+    for seed in seeds:
+        tracer.pass_through(seed)
+    healthy = [
+        tracer.disease_free_point(x) for x in sorted({*np.linspace(low, high, 101), *crossings})
+    ]
+    branches = [healthy, *([z * tracer.scale for z in branch] for branch in tracer.branches)]
+    frames = tuple(tracer.frame(np.array(branch)) for branch in branches)
+    return BifurcationDiagram(model, parameter, frames, tuple(tracer.folds), tuple(crossings))
+
+
+class _Tracer:
+    """Collects branches. A point is a state followed by the parameter; z is a scaled point."""
+
+    def __init__(
+        self,
+        threshold: ReproductionNumber,
+        parameter: str,
+        span: tuple[float, float],
+        equations: sp.ImmutableMatrix,
+        seeds: list[Array],
+    ) -> None:
+        model = threshold.model
+        self.model, self.threshold, self.parameter, self.span = model, threshold, parameter, span
+        sizes = np.max([*seeds, *map(self.disease_free_point, span)], axis=0)[:-1]
+        self.scale = np.append(np.where(sizes > 0, sizes, sizes.max() or 1), span[1] - span[0])
+        jacobian = derivative(model, equations, *model.state, model.symbols[parameter])
+
+        def at(matrix: sp.ImmutableMatrix, z: Array) -> Array:
+            point = z * self.scale
+            return (
+                evaluate(model, matrix, point[:-1], {parameter: point[-1]}) / self.scale[:-1, None]
+            )
+
+        self.curve = Curve(
+            lambda z: at(equations, z).ravel(), lambda z: at(jacobian, z) * self.scale
+        )
+        self.branches: list[list[Array]] = []
+        self.folds: list[Fold] = []
+
+    def disease_free_point(self, value: float) -> Array:
+        column = sp.ImmutableMatrix(list(self.threshold.disease_free.values()))
+        return np.append(evaluate(self.model, column, changes={self.parameter: value}), value)
+
+    def leave_threshold(self, point: Array, heading: Array) -> None:
+        z = point / self.scale
+        if any(np.allclose(z, branch[-1], atol=1e-4) for branch in self.branches):
+            return
+        # The endemic branch also drifts with the disease-free state as the parameter moves.
+        column = sp.ImmutableMatrix(list(self.threshold.disease_free.values()))
+        drift = column.diff(self.model.symbols[self.parameter])
+        heading[:-1] += (
+            heading[-1] * evaluate(self.model, drift, changes={self.parameter: point[-1]}).ravel()
+        )
+        heading = heading / self.scale
+        self._add(self._follow(z, heading / np.linalg.norm(heading)))
+
+    def pass_through(self, point: Array) -> None:
+        z = point / self.scale
+        if not any(self._lies_on(z, branch) for branch in self.branches):
+            heading = np.linalg.svd(self.curve.jacobian(z))[2][-1]
+            heading = heading * np.sign(heading[-1] or 1)
+            onward = self._follow(z, heading)
+            is_loop = len(onward) > 1 and onward[-1] is z
+            self._add(onward if is_loop else self._follow(z, -heading)[:0:-1] + onward)
+
+    def _lies_on(self, z: Array, branch: list[Array]) -> bool:
+        for first, second in zip(branch, branch[1:], strict=False):
+            length = np.linalg.norm(second - first)
+            if np.linalg.norm(z - first) + np.linalg.norm(z - second) <= 1.02 * length + 1e-9:
+                return True
+        return False
+
+    def _follow(self, z: Array, heading: Array) -> list[Array]:
+        # Compartments that are empty all along the branch, such as an absent strain, set no limit.
+        occupied = (np.abs(z[:-1]) > 1e-12) | (np.abs(heading[:-1]) > 1e-9)
+        low, high = np.array(self.span) / self.scale[-1]
+
+        def margin(z: Array) -> float:
+            room = min(z[-1] - low, high - z[-1], z[:-1][occupied].min())
+            return 0.0 if abs(room) < 1e-14 else room
+
+        points = self.curve.follow(z, heading, margin)
+        for point in points:
+            point[:-1][~occupied] = 0.0
+        return points
+
+    def _add(self, points: list[Array]) -> None:
+        branch = points[:1]
+        for index in range(1, len(points)):
+            first, second = points[index - 1], points[index]
+
+            def climb(z: Array, chord: Array = second - first) -> float:
+                return self.curve.tangent(z, chord)[-1]
+
+            # The tangent is not defined at an end that lies on another branch.
+            ends = [z for z in (first, second) if z is points[0] or z is points[-1]]
+            is_regular = all(np.linalg.cond(self.curve.jacobian(z)) < 1e9 for z in ends)
+            if is_regular and climb(first) * climb(second) < 0:
+                branch.append(self.curve.locate(first, second, climb))
+                *state, value = map(float, branch[-1] * self.scale)
+                number = float(self.threshold.at({self.parameter: value}))
+                self.folds.append(
+                    Fold(value, number, dict(zip(self.model.compartments, state, strict=True)))
+                )
+            branch.append(second)
+        if len(branch) > 1:
+            self.branches.append(branch)
+
+    def frame(self, points: Array) -> pd.DataFrame:
+        values = np.clip(points[:, -1], *self.span)
+        states = np.maximum(points[:, :-1], 0)  # a branch ends on a face, to within rounding
+        stable = [
+            classify(self.model.with_parameters(**{self.parameter: value}), state).stable
+            for state, value in zip(states, values, strict=True)
+        ]
+        levels = {
+            "value": values,
+            "r0": self.threshold.at({self.parameter: values}),
+            "stable": stable,
+        }
+        index = pd.MultiIndex.from_frame(pd.DataFrame(levels))
+        return pd.DataFrame(states, index=index, columns=self.model.compartments)

@@ -1,0 +1,74 @@
+"""The direct method: multiple shooting, solved by IPOPT. It uses no costate equation or law."""
+
+import casadi
+import numpy as np
+
+from epibook.analysis.control.grid import Grid
+from epibook.errors import ConvergenceError
+from epibook.numerics.compiled import Array
+
+
+def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array, int]:
+    """The optimal controls, the costates (the multipliers of the dynamics) and the iterations."""
+    count = grid.intervals
+    path, cost = grid.forward(guess)
+    # One compartment may hold a million times another, and shrink a millionfold itself.
+    sizes = np.abs(path)
+    least = np.maximum(1e-3 * sizes.max(axis=1, keepdims=True), 1e-6 * min(1.0, sizes.max() or 1.0))
+    scale = np.maximum(sizes, least)[:, 1:]
+    unit = (abs(cost) or 1.0) / (1e3 * count)
+    scaled, controls = casadi.MX.sym("x", *scale.shape), casadi.MX.sym("u", *guess.shape)
+    states = casadi.horzcat(grid.start, scaled * scale)
+    ends, costs = grid.step.map(count)(
+        states[:, :-1], controls[:, :-1], controls[:, 1:], grid.times[None, :-1]
+    )
+    programme = {
+        "x": casadi.veccat(scaled, controls),
+        "f": casadi.sum2(costs) / unit,
+        "g": casadi.vec(ends / scale - scaled),
+    }
+    options = {
+        "print_time": False,
+        "show_eval_warnings": False,
+        "ipopt": {
+            "print_level": 0,
+            "sb": "yes",
+            "max_iter": most_iterations,
+            "tol": 1e-9,
+            "mu_strategy": "adaptive",
+            "bound_relax_factor": 0,
+        },
+    }
+    solver = casadi.nlpsol("direct", "ipopt", programme, options)
+
+    def pack(state_part: Array | float, control_part: Array) -> Array:
+        blocks = (
+            np.broadcast_to(state_part, scale.shape),
+            np.broadcast_to(control_part, guess.shape),
+        )
+        return np.concatenate([block.ravel(order="F") for block in blocks])
+
+    result = solver(
+        x0=pack(path[:, 1:] / scale, guess),
+        lbx=pack(-np.inf, grid.low),
+        ubx=pack(np.inf, grid.high),
+        lbg=0,
+        ubg=0,
+    )
+    report = solver.stats()
+    if not report["success"]:
+        raise ConvergenceError(
+            f"IPOPT stopped without a solution ({report['return_status']}). Check that the cost "
+            "has a minimum within the bounds, or raise max_iterations."
+        )
+    best = np.array(result["x"]).ravel()[scale.size :].reshape(guess.shape, order="F")
+    # The multiplier of the step into a node is the price of the state there.
+    prices = np.array(result["lam_g"]).reshape(scale.shape, order="F") * unit / scale
+    first_state, first_cost = grid.step(grid.x, best[:, 0], best[:, 1], 0)
+    slope = casadi.gradient(first_cost + casadi.dot(prices[:, 0], first_state), grid.x)
+    first_price = np.array(casadi.Function("price", [grid.x], [slope])(grid.start))
+    return (
+        np.clip(best, grid.low, grid.high),
+        np.hstack([first_price, prices]),
+        report["iter_count"],
+    )

@@ -1,0 +1,85 @@
+"""Pontryagin's necessary conditions, derived from the model and the cost."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import sympy as sp
+
+from epibook.analysis.control.problem import Bounds, read_objective
+from epibook.displayable import Displayable
+from epibook.model import Model, exact
+
+
+@dataclass(frozen=True)
+class OptimalitySystem(Displayable):
+    """The formulas keep the names in `where`, with the chain rule applied through them."""
+
+    hamiltonian: sp.Expr
+    #: The symbol for each compartment's costate, and its derivative in time, -dH/dx.
+    costates: Mapping[str, sp.Symbol]
+    costate_slopes: Mapping[str, sp.Expr]
+    #: dH/du for each active control.
+    gradients: Mapping[str, sp.Expr]
+    #: The control that minimises H, where H is quadratic in it.
+    laws: Mapping[str, sp.Expr]
+
+
+def optimality_system(
+    model: Model,
+    cost: Any,
+    active: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    weights: Mapping[str, float] | None = None,
+) -> OptimalitySystem:
+    """The Hamiltonian, the costate equations and the control law, for minimising the cost."""
+    objective = read_objective(model, cost, active, bounds, weights)
+    prefix = "lambda_"
+    taken = {*model.symbols, *map(str, objective.weights)}
+    while any(prefix + name in taken for name in model.compartments):
+        prefix += "c_"
+    costates = {name: sp.Symbol(prefix + name) for name in model.compartments}
+    # Each flow moves people from the price of its source to the price of its target.
+    moves: dict[sp.Expr, sp.Expr] = {}
+    for flow, rate in zip(model.flows, model.rates, strict=True):
+        gain = costates.get(flow.target or "", 0) - costates.get(flow.source or "", 0)
+        moves[gain] = moves.get(gain, 0) + objective.only_active(rate)
+
+    def partial(expression: sp.Expr, symbol: sp.Symbol) -> sp.Expr:
+        through = (
+            expression.diff(name) * partial(objective.only_active(body), symbol)
+            for name, body in model.definitions.items()
+            if expression.has(name)
+        )
+        return expression.diff(symbol) + sp.Add(*through)
+
+    def slope_of_hamiltonian(symbol: sp.Symbol, sign: int = 1) -> sp.Expr:
+        terms = (
+            sp.factor_terms(partial(rate, symbol)) * (sign * gain) for gain, rate in moves.items()
+        )
+        return sign * partial(objective.cost, symbol) + sp.Add(*terms)
+
+    gradients = {u.name: slope_of_hamiltonian(u) for u in objective.active}
+    laws = {}
+    for u in objective.active:
+        gradient = gradients[u.name]
+        if any(gradient.has(name) and model.write_out(name).has(u) for name in model.definitions):
+            gradient = objective.only_active(model.write_out(gradient))
+        curvature = gradient.diff(u)
+        if (
+            curvature != 0
+            and not curvature.has(u)
+            and not model.at_values(curvature.xreplace(dict(objective.weights))).is_negative
+        ):
+            law = -gradient.xreplace({u: sp.S.Zero}) / curvature
+            low, high = objective.bounds[u.name]
+            law = sp.Max(exact(low), law, evaluate=False) if math.isfinite(low) else law
+            laws[u.name] = sp.Min(exact(high), law, evaluate=False) if math.isfinite(high) else law
+    return OptimalitySystem(
+        objective.cost + sp.Add(*(gain * rate for gain, rate in moves.items())),
+        costates,
+        {name: slope_of_hamiltonian(model.symbols[name], -1) for name in model.compartments},
+        gradients,
+        laws,
+    )

@@ -1,0 +1,160 @@
+"""The forward–backward sweep, accelerated, and safeguarded by the cost.
+
+A round solves the states forwards and the costates backwards, and applies the control law. The
+costates are integrated by the adjoint of the Runge–Kutta step, so the law points exactly downhill
+for the discrete cost. That is what allows the safeguard: no round may raise the cost.
+
+The plain law ignores how the epidemic will answer a change of control, and so overshoots. Recent
+rounds reveal that answer, and the limited-memory BFGS formula corrects the step with it.
+"""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import casadi
+import numpy as np
+import sympy as sp
+
+from epibook.analysis.control.grid import Compiled, Grid
+from epibook.analysis.control.problem import Problem
+from epibook.errors import ConvergenceError
+from epibook.numerics.compiled import Array
+
+_MEMORY = 20
+_ROUNDING = 1e-14
+
+
+@dataclass(frozen=True)
+class Iterate:
+    controls: Array
+    states: Array
+    costates: Array
+    cost: float
+    #: dJ/du at each node, and the second derivative of the running cost alone.
+    gradient: Array
+    curvature: Array
+
+
+def require_convex(problem: Problem) -> None:
+    """The control law divides by the curvature of the cost, so there must be some."""
+    cost = problem.model.at_values(problem.model.write_out(problem.numeric_cost))
+    for control in problem.active:
+        curvature = problem.only_active(cost).diff(control, 2)
+        if curvature.is_nonpositive or curvature.expand() == 0 or curvature.has(sp.DiracDelta):
+            raise ValueError(
+                f"The cost is linear in {control}, or otherwise not strictly convex, so the sweep "
+                f"has no control law to apply. Use method='direct', or add a term in {control}**2."
+            )
+
+
+def sweep(grid: Grid, guess: Array, tolerance: float, most_rounds: int) -> tuple[Iterate, int]:
+    """Iterate until the control law moves no control by more than `tolerance`."""
+    complete = _backward_pass(grid)
+    current = complete(guess, *grid.forward(guess))
+    history: deque[Iterate] = deque([current], maxlen=_MEMORY)
+    relaxation, change = 1.0, np.inf
+
+    def bounded(controls: Array) -> Array:
+        return np.clip(controls, grid.low, grid.high)
+
+    def update(iterate: Iterate, share: float) -> Array:
+        """The change that a share of the step to the control law makes, within the bounds."""
+        return (
+            bounded(iterate.controls - share * iterate.gradient / iterate.curvature)
+            - iterate.controls
+        )
+
+    def attempt(controls: Array) -> Iterate | None:
+        states, cost = grid.forward(controls)
+        promised = min(0.0, float(np.vdot(current.gradient, controls - current.controls)))
+        is_descent = cost <= current.cost + 1e-4 * promised + _ROUNDING * abs(current.cost)
+        return complete(controls, states, cost) if is_descent else None
+
+    for done in range(most_rounds):
+        change = np.abs(update(current, 1.0)).max(initial=0)
+        if change <= tolerance * max(1.0, np.abs(current.controls).max(initial=0)):
+            return current, done
+        if not np.isfinite(change):
+            break
+        following = None
+        if len(history) > 1:
+            leap = _accelerated_step(list(history), free=update(current, 1.0) != 0)
+            for share in 0.25 ** np.arange(6):
+                if following := attempt(bounded(current.controls + share * leap)):
+                    break
+        if following is None:
+            relaxation = min(1.0, 2 * relaxation)
+            while (following := attempt(current.controls + update(current, relaxation))) is None:
+                relaxation /= 2
+                if relaxation < 1e-30:
+                    raise ConvergenceError("The sweep cannot lower the cost. Try method='direct'.")
+        current = following
+        history.append(current)
+    raise ConvergenceError(
+        f"The sweep did not converge in {most_rounds} rounds: the control law still moves a "
+        f"control by {change:.2g}. Raise max_iterations, or use method='direct'."
+    )
+
+
+def _accelerated_step(history: list[Iterate], free: Any) -> Array:
+    """The step to the control law, corrected by past rounds, for the nodes not held at a bound."""
+    current, secants = history[-1], []
+    for old, new in pairwise(history):
+        move, turn = (new.controls - old.controls) * free, (new.gradient - old.gradient) * free
+        bend = np.vdot(move, turn)
+        if bend > 1e-10 * np.linalg.norm(move) * np.linalg.norm(turn):
+            secants.append((move, turn, bend))
+    step, shares = -current.gradient * free, []
+    for move, turn, bend in reversed(secants):
+        shares.append(np.vdot(move, step) / bend)
+        step = step - shares[-1] * turn
+    step = step / current.curvature
+    if secants:
+        _, turn, bend = secants[-1]
+        step *= min(1.0, bend / np.vdot(turn, turn / current.curvature))
+    for (move, turn, bend), share in zip(secants, reversed(shares), strict=True):
+        step = step + (share - np.vdot(turn, step) / bend) * move
+    return step
+
+
+def _backward_pass(grid: Grid) -> Callable[[Array, Array, float], Iterate]:
+    x, u, t = grid.x, grid.u, grid.t
+    after, costate = casadi.SX.sym("after", u.numel()), casadi.SX.sym("costate", x.numel())
+    state, cost = grid.step(x, u, after, t)
+    hamiltonian = cost + casadi.dot(costate, state)
+    slopes = casadi.gradient(hamiltonian, casadi.vertcat(x, u, after))
+    parts = casadi.vertsplit(
+        casadi.densify(slopes), np.cumsum([0, x.numel(), u.numel(), u.numel()]).tolist()
+    )
+    march = Compiled(
+        casadi.Function("back", [costate, x, u, after, t], parts).mapaccum(grid.intervals)
+    )
+    second = casadi.densify(casadi.diag(casadi.hessian(grid.cost, u)[0]))
+    bend = Compiled(casadi.Function("bend", [x, u, t], [second]).map(grid.intervals + 1))
+    widths = np.full(grid.intervals + 1, grid.times[1])
+    widths[[0, -1]] /= 2
+
+    def complete(controls: Array, states: Array, total: float) -> Iterate:
+        final = np.zeros(x.numel())
+        inputs = states[:, :-1], controls[:, :-1], controls[:, 1:], grid.times[:-1]
+        costates, before, later = (
+            a[:, ::-1] for a in march(final, *(a[..., ::-1] for a in inputs))
+        )
+        gradient = np.pad(before, ((0, 0), (0, 1))) + np.pad(later, ((0, 0), (1, 0)))
+        (curvature,) = bend(states, controls, grid.times)
+        # A cost such as u**4 is flat in places. Any positive value has the same fixed point.
+        typical = np.abs(curvature).max(axis=1, keepdims=True, initial=0)
+        curvature = np.maximum(curvature, np.where(typical > 0, 1e-6 * typical, 1.0))
+        return Iterate(
+            controls,
+            states,
+            np.column_stack([costates, final]),
+            total,
+            gradient,
+            curvature * widths,
+        )
+
+    return complete

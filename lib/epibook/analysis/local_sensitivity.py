@@ -1,0 +1,158 @@
+"""How R0 and the solution respond to a small change in a parameter."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+from scipy.linalg import eig
+
+from epibook.analysis.equilibria import derivative
+from epibook.analysis.reproduction import r0
+from epibook.analysis.simulation import time_grid
+from epibook.displayable import Displayable
+from epibook.errors import ConvergenceError, distinct_names, finite_number, require_known
+from epibook.model import Model
+from epibook.numerics import integrate
+from epibook.numerics.compiled import Array, evaluate, model_function
+
+
+class Indices(Displayable, pd.Series):
+    """A Series by parameter, which shows as a table in a notebook."""
+
+
+@dataclass(frozen=True, eq=False)
+class ForwardSensitivities(Displayable):
+    """Both tables are indexed by time, with a column for each (compartment, parameter)."""
+
+    states: pd.DataFrame
+    #: dx/dp, in the units of x over the units of p.
+    raw: pd.DataFrame
+    #: (p/x) dx/dp: the percentage change in x for one percent in p. NaN where x is all but zero.
+    normalised: pd.DataFrame
+
+
+def elasticities(model: Model, disease_free: Mapping[str, Any] | None = None) -> pd.Series:
+    """(p/R0) dR0/dp for each parameter p. It needs no closed form for R0."""
+    threshold = r0(model, disease_free)
+    if threshold.value == 0:
+        raise ValueError("R0 is zero at these parameter values, so it has no relative change.")
+    keep = threshold.transmitting
+    F, V = threshold.F.extract(keep, keep), threshold.V.extract(keep, keep)
+    transitions = evaluate(model, V)
+    values, left, right = eig(evaluate(model, F), transitions, left=True)
+    leading = np.flatnonzero(np.abs(values - threshold.value) <= 1e-9 * threshold.value)
+    if len(leading) != 1:
+        raise ValueError("Two cycles of transmission tie for R0, so it has no derivative here.")
+    v, w = left[:, leading[0]].real, right[:, leading[0]].real
+    # Differentiate F w = R0 V w, and multiply by the left eigenvector.
+    symbols = [model.symbols[name] for name in model.parameters]
+    dF, dV = (evaluate(model, derivative(model, M.reshape(len(M), 1), *symbols)) for M in (F, V))
+    slopes = np.outer(v, w).ravel() @ (dF - threshold.value * dV) / (v @ transitions @ w)
+    indices = slopes * np.array(list(model.parameters.values())) / threshold.value + 0.0
+    return Indices(indices, index=pd.Index(model.parameters, name="parameter"), name="elasticity")
+
+
+def elasticity_formulas(
+    model: Model, disease_free: Mapping[str, Any] | None = None
+) -> dict[str, sp.Expr]:
+    """(p/R0) dR0/dp in closed form, for each parameter that R0 depends on."""
+    threshold = r0(model, disease_free)
+    formula = threshold.expression
+    if formula is None:
+        raise ValueError("R0 has no closed form here: eb.elasticities gives the numbers.")
+    if threshold.combination == "maximum":
+        formula = max(threshold.routes.values(), key=model.at_values)
+    formula = sp.factor_terms(sp.together(formula))
+    powers = [factor.as_base_exp() for factor in sp.Mul.make_args(formula)]
+
+    def elasticity(p: sp.Symbol) -> sp.Expr:
+        # The elasticity of a product is the sum of those of its factors.
+        if any(power.has(p) for _, power in powers):
+            return p * formula.diff(p) / formula
+        return sp.factor_terms(
+            sp.together(sp.Add(*(power * p * base.diff(p) / base for base, power in powers)))
+        )
+
+    return {
+        name: elasticity(model.symbols[name])
+        for name in model.parameters
+        if formula.has(model.symbols[name])
+    }
+
+
+def r0_grid(
+    model: Model, axes: Mapping[str, Iterable[float]], disease_free: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """R0 over two parameters, for a contour plot. The first gives the columns."""
+    if not isinstance(axes, Mapping) or len(axes) != 2:
+        raise ValueError(
+            "Give the values of exactly two parameters: {'beta': [...], 'gamma': [...]}."
+        )
+    across, down = (
+        pd.Index(
+            [finite_number(value, name) for value in np.atleast_1d(np.array(values, object))],
+            name=name,
+        )
+        for name, values in axes.items()
+    )
+    mesh = dict(zip(axes, np.meshgrid(across, down), strict=True))
+    return pd.DataFrame(r0(model, disease_free).at(mesh), index=down, columns=across)
+
+
+def forward_sensitivities(
+    model: Model,
+    start: Mapping[str, float],
+    times: Sequence[float] | Array,
+    parameters: Iterable[str] | None = None,
+) -> ForwardSensitivities:
+    """Solve s' = (df/dx) s + df/dp beside the model, for all parameters or the named ones."""
+    names = distinct_names(model.parameters if parameters is None else parameters, "parameters")
+    for name in names:
+        require_known(name, model.parameters, "parameter")
+    if not names:
+        raise ValueError("Name at least one parameter.")
+    grid, size = time_grid(times), len(model.state)
+    chosen = np.array([model.parameters[name] for name in names])
+    # Integrating p dx/dp gives every unknown the units of people, so one tolerance suits all.
+    weights = np.where(chosen == 0, 1.0, chosen)
+    slopes = derivative(model, model.rhs, *model.state, *(model.symbols[name] for name in names))
+    function = model_function(model, model.rhs.row_join(slopes), "math")
+    values, controls = list(model.parameters.values()), [0.0] * len(model.controls)
+    first = np.array(model.state_vector(start) + [0.0] * (size * len(names)))
+    floor = integrate.SMALL * integrate.smallest_unit(first)
+    peak, lost = first[:size].copy(), np.zeros(size, bool)
+
+    def slope(time: float, point: list[float]) -> list[float]:
+        state = np.array(point[:size])
+        np.maximum(peak, state, out=peak)
+        lost[(state < floor * 1e-4) & (peak > floor)] = True
+        table = np.array(function([time], point[:size], values, controls), float).reshape(size, -1)
+        if (
+            returning := lost & (state > floor * 100) & np.isin(model.compartments, model.infected)
+        ).any():
+            raise ConvergenceError(
+                f"{model.compartments[returning.argmax()]} all but vanishes and then returns near "
+                f"t = {time:.6g}; its sensitivities are not reliable that far. Stop earlier."
+            )
+        growth = table[:, 1 : size + 1] @ np.reshape(point[size:], (size, -1))
+        return [*table[:, 0], *(growth + table[:, size + 1 :] * weights).flat]
+
+    labels = [*model.compartments, *(f"d{c}/d{p}" for c in model.compartments for p in names)]
+    path = integrate.adaptive(integrate.System(labels, slope, slope, 0), first, grid, 1e-9)
+    states, scaled = path[:, :size], path[:, size:].reshape(len(grid), size, -1)
+    if (states < -floor).any():
+        raise integrate.NegativeStateError(
+            "A compartment becomes negative: eb.positivity(model) names the flow."
+        )
+    index = pd.Index(grid, name="time")
+    columns = pd.MultiIndex.from_product(
+        [model.compartments, names], names=["compartment", "parameter"]
+    )
+    relative = scaled * (chosen != 0) / np.where(states >= floor, states, np.nan)[:, :, None]
+    raw, normalised = (
+        pd.DataFrame(t.reshape(len(grid), -1), index, columns) for t in (scaled / weights, relative)
+    )
+    return ForwardSensitivities(pd.DataFrame(states, index, model.compartments), raw, normalised)

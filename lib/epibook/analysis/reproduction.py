@@ -1,0 +1,240 @@
+"""The basic reproduction number, by the next-generation matrix."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from scipy.sparse.csgraph import connected_components, shortest_path
+
+from epibook.analysis.disease_free import disease_free_state
+from epibook.displayable import Displayable
+from epibook.errors import require_known
+from epibook.model import Infection, Model, derived
+from epibook.numerics.compiled import Array, evaluate
+
+#: A formula is sought only if at most this many compartments take part in transmission.
+LARGEST_CLOSED_FORM = 12
+
+
+@dataclass(frozen=True)
+class ClosedForm:
+    expression: sp.Expr | None
+    routes: Mapping[str, sp.Expr]
+    combination: str
+
+
+@dataclass(frozen=True)
+class ReproductionNumber(Displayable):
+    """R0, the spectral radius of F V^-1. Rows and columns follow `model.infected`."""
+
+    model: Model
+    value: float
+    F: sp.ImmutableMatrix
+    V: sp.ImmutableMatrix
+    #: The formula for each compartment in the disease-free state.
+    disease_free: Mapping[str, sp.Expr]
+
+    @property
+    def expression(self) -> sp.Expr | None:
+        """R0 in closed form, or None where none was found."""
+        return _closed_form(self.model, self.F, self.V).expression
+
+    @property
+    def routes(self) -> Mapping[str, sp.Expr]:
+        """The parts of R0, which `combination` says how to put together."""
+        return dict(_closed_form(self.model, self.F, self.V).routes)
+
+    @property
+    def combination(self) -> str:
+        """How the routes make R0.
+
+        "sum": they are the infections caused from each infectious compartment. "maximum": they
+        are cycles of transmission that do not feed each other, such as strains. "matrix": they
+        are the entries of the next-generation matrix.
+        """
+        return _closed_form(self.model, self.F, self.V).combination
+
+    @property
+    def route_values(self) -> dict[str, float]:
+        return {name: float(self.model.at_values(part)) for name, part in self.routes.items()}
+
+    @property
+    def state(self) -> dict[str, float]:
+        """The disease-free state in numbers."""
+        return {name: float(self.model.at_values(x)) for name, x in self.disease_free.items()}
+
+    @property
+    def transmitting(self) -> list[int]:
+        """The positions in `model.infected` of those who are infectious or may become so."""
+        return _transmitting(_nonzero(self.F), _nonzero(self.V))
+
+    def __float__(self) -> float:
+        return self.value
+
+    def at(self, changes: Mapping[str, Any]) -> Array:
+        """R0 at other parameter values, which may be arrays."""
+        for name in changes:
+            require_known(name, self.model.parameters, "parameter")
+        return _spectral_radius(self.model, self.F, self.V, changes)
+
+
+def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:
+    """The basic reproduction number, with the controls at zero.
+
+    Where the disease-free state is not unique, name it, as in `disease_free={"S": 1000}`.
+    """
+    state = disease_free_state(model, disease_free)
+    if not any(isinstance(flow, Infection) for flow in model.flows):
+        raise ValueError("No flow is a new infection: declare it with Infection in place of Flow.")
+    new, transitions = _linearise(model, state)
+    value = float(_spectral_radius(model, new, transitions, {}))
+    formulas = dict(zip(model.compartments, state, strict=True))
+    return ReproductionNumber(model, value, new, transitions, formulas)
+
+
+@derived
+def _linearise(model: Model, state: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, ...]:
+    infected = [model.symbols[name] for name in model.infected]
+    arrivals = sp.Matrix([model.infections_into([name]) for name in model.infected])
+    net = sp.Matrix([model.net_flow([name]) for name in model.infected])
+    healthy = dict.fromkeys(infected, sp.S.Zero)
+    at_rest = dict(zip(model.state, state, strict=True))
+
+    def linearised(column: sp.Matrix) -> sp.ImmutableMatrix:
+        jacobian = model.uncontrolled(model.write_out(column)).jacobian(infected)
+        entries = jacobian.xreplace(healthy).xreplace(at_rest)
+        if entries.has(sp.nan, sp.zoo):
+            raise ValueError(
+                "A rate has no derivative at the disease-free state, so R0 is not defined. "
+                "Look for an empty population in a denominator, or a power of I below 1."
+            )
+        return sp.ImmutableMatrix(entries.applyfunc(sp.factor))
+
+    return linearised(arrivals), linearised(arrivals - net)
+
+
+def _spectral_radius(
+    model: Model,
+    new: sp.ImmutableMatrix,
+    transitions: sp.ImmutableMatrix,
+    changes: Mapping[str, Any],
+) -> Array:
+    F, V = evaluate(model, new, changes=changes), evaluate(model, transitions, changes=changes)
+    names = model.infected
+    if not (np.isfinite(F).all() and np.isfinite(V).all()):
+        raise ValueError("F or V is undefined at these parameter values: one divides by zero.")
+    off_diagonal = V * (1 - np.eye(len(names)))
+    for wrong, what in ((F < 0, "New infections in"), (off_diagonal > 0, "Transfers into")):
+        if wrong.any():
+            *_, row, column = np.argwhere(wrong)[0]
+            raise ValueError(
+                f"{what} {names[row]} from {names[column]} have a negative rate at these "
+                "parameter values, so R0 is not defined. Check their signs and the proportions."
+            )
+    # Compartments that never lead to an infection, such as the dead, need no way out.
+    pattern = (F != 0).reshape(-1, *F.shape[-2:]).any(0), (V != 0).reshape(-1, *V.shape[-2:]).any(0)
+    keep = _transmitting(*pattern)
+    if not keep:
+        return np.zeros(F.shape[:-2])
+    F, V = F[..., keep, :][..., keep], V[..., keep, :][..., keep]
+    if (np.linalg.eigvals(V).real.min(-1) <= 1e-14 * np.abs(V).max((-2, -1))).any():
+        raise ValueError(
+            f"Without new infections, {', '.join(names[i] for i in keep)} would not empty, so R0 "
+            "is not finite. Give each a way out, and declare every new infection as an Infection."
+        )
+    return np.abs(np.linalg.eigvals(np.linalg.solve(V, F))).max(-1)
+
+
+def _transmitting(new: Any, transitions: Any) -> list[int]:
+    """The compartments from which an infectious one can be reached, given where F, V are not 0."""
+    reaches = np.isfinite(shortest_path(np.ascontiguousarray(transitions.T, float)))
+    return [int(i) for i in np.flatnonzero((reaches & new.any(axis=0)).any(axis=1))]
+
+
+def _nonzero(matrix: sp.MatrixBase) -> Any:
+    return np.array([entry != 0 for entry in matrix]).reshape(matrix.shape)
+
+
+@derived
+def _closed_form(
+    model: Model, new: sp.ImmutableMatrix, transitions: sp.ImmutableMatrix
+) -> ClosedForm:
+    keep = _transmitting(_nonzero(new), _nonzero(transitions))
+    if len(keep) > LARGEST_CLOSED_FORM:
+        return ClosedForm(None, {}, "matrix")
+    if not keep:
+        return ClosedForm(sp.S.Zero, {}, "sum")
+    names = [model.infected[i] for i in keep]
+    F, stay = new.extract(keep, keep), inverse(transitions.extract(keep, keep))
+    generation = F * stay
+    count, labels = connected_components(_nonzero(generation), connection="strong")
+    blocks = sorted([int(i) for i in np.flatnonzero(labels == k)] for k in range(count))
+    blocks = [block for block in blocks if any(_nonzero(generation.extract(block, block)).flat)]
+    radii = [_radius(generation.extract(block, block)) for block in blocks]
+    if len(blocks) > 1 and None not in radii:
+        cycles = [", ".join(names[i] for i in block) for block in blocks]
+        # Evaluating Max would compare long formulas, slowly and in vain.
+        return ClosedForm(
+            sp.Max(*radii, evaluate=False), dict(zip(cycles, radii, strict=True)), "maximum"
+        )
+    if not blocks or (len(blocks) == 1 and _rank(generation.extract(blocks[0], blocks[0])) == 1):
+        parts = {
+            name: sp.Add(*(stay[j, i] * F[i, j] for block in blocks for i in block))
+            for j, name in enumerate(names)
+        }
+        routes = {name: part for name, part in parts.items() if part != 0}
+        return ClosedForm(sp.Add(*routes.values()), routes, "sum")
+    entries = {
+        f"{names[j]} → {names[i]}": generation[i, j]
+        for block in blocks
+        for j, i in itertools.product(block, block)
+        if generation[i, j] != 0
+    }
+    return ClosedForm(radii[0] if len(blocks) == 1 else None, entries, "matrix")
+
+
+def inverse(matrix: sp.MatrixBase) -> sp.Matrix:
+    """The inverse, with each entry of the matrix left whole so that sums of rates stay readable."""
+    stand_ins = {entry: sp.Dummy() for entry in matrix if entry != 0}
+    masked = sp.Matrix(*matrix.shape, [stand_ins.get(entry, 0) for entry in matrix])
+    restore = {dummy: entry for entry, dummy in stand_ins.items()}
+    # Each diagonal entry is a pivot, since V is an M-matrix.
+    work = masked.row_join(sp.eye(matrix.rows))
+    for pivot in range(matrix.rows):
+        work[pivot, :] = (work[pivot, :] / work[pivot, pivot]).applyfunc(sp.together)
+        for row in range(matrix.rows):
+            if row != pivot and work[row, pivot] != 0:
+                work[row, :] = work[row, :] - work[row, pivot] * work[pivot, :]
+                work[row, pivot] = 0
+    return work[:, matrix.rows :].applyfunc(sp.factor).xreplace(restore)
+
+
+def _rank(matrix: sp.MatrixBase) -> int:
+    """The rank for general parameter values, taken exactly at an arbitrary rational point."""
+    rng = np.random.default_rng(0)
+    symbols = sorted(matrix.free_symbols, key=str)
+    point = matrix.xreplace({s: sp.Rational(int(rng.integers(1, 10**9)), 10**9) for s in symbols})
+    if all(entry.is_Rational for entry in point):
+        return point.rank()
+    return point.evalf(60).rank(iszerofunc=lambda x: bool(abs(x) < 1e-45))
+
+
+def _radius(block: sp.MatrixBase) -> sp.Expr | None:
+    """The spectral radius of an irreducible non-negative matrix, where it has a formula."""
+    rank, trace = _rank(block), block.trace()
+    if rank == 1:
+        return trace
+    entries = [entry for entry in block if entry != 0]
+    if len(entries) == block.rows:  # a single cycle, such as host to vector to host
+        return sp.Pow(sp.Mul(*entries), sp.Rational(1, block.rows))
+    if block.rows == 2:
+        gap = block[0, 0] - block[1, 1]
+        return (trace + sp.sqrt(gap**2 + 4 * block[0, 1] * block[1, 0])) / 2
+    if rank == 2:
+        pairs = itertools.combinations(range(block.rows), 2)
+        minors = sp.Add(*(block[i, i] * block[j, j] - block[i, j] * block[j, i] for i, j in pairs))
+        return sp.sqrt(-minors) if trace == 0 else (trace + sp.sqrt(trace**2 - 4 * minors)) / 2
+    return None

@@ -1,0 +1,54 @@
+"""The Routh–Hurwitz test: do all roots of a polynomial have negative real part?"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from epibook.displayable import Displayable
+from epibook.errors import finite_number
+from epibook.model import exact
+
+
+@dataclass(frozen=True)
+class RouthHurwitz(Displayable):
+    """The polynomial z^n + k1 z^(n-1) + ... + kn, and its Hurwitz determinants."""
+
+    coefficients: tuple[sp.Expr, ...]
+    determinants: tuple[sp.Expr, ...]
+
+    @property
+    def stable(self) -> bool | None:
+        """Whether every determinant is positive; None while symbols leave that undecided."""
+        signs = [determinant.is_positive for determinant in self.determinants]
+        return False if False in signs else None if None in signs else True
+
+
+def routh_hurwitz(subject: Any) -> RouthHurwitz:
+    """Test a square matrix, or a polynomial's coefficients from the highest power down.
+
+    Entries may be numbers or SymPy expressions. The arithmetic is exact.
+    """
+    entries = np.array(subject.tolist() if hasattr(subject, "tolist") else subject, object)
+    is_square = entries.ndim == 2 and entries.shape[0] == entries.shape[1]
+    if not (is_square and entries.size) and not (entries.ndim == 1 and entries.size > 1):
+        raise ValueError("Give routh_hurwitz a square matrix, or at least two coefficients.")
+    polynomial = [
+        entry if isinstance(entry, sp.Expr) else exact(finite_number(entry, "each entry"))
+        for entry in entries.flat
+    ]
+    if is_square:
+        polynomial = sp.Matrix(*entries.shape, polynomial).charpoly(sp.Dummy()).all_coeffs()
+    if polynomial[0] == 0:
+        raise ValueError("The leading coefficient is zero: leave it out.")
+    k = [coefficient / polynomial[0] for coefficient in polynomial]
+    degree = len(k) - 1
+    # Stand-ins keep the determinants short when the coefficients are long formulas.
+    short = [c if c.is_number else sp.Dummy() for c in k]
+    hurwitz = sp.Matrix(
+        degree, degree, lambda i, j: short[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0
+    )
+    restore = dict(zip(short, k, strict=True))
+    minors = [sp.factor(hurwitz[:n, :n].det()).xreplace(restore) for n in range(1, degree + 1)]
+    return RouthHurwitz(tuple(k[1:]), tuple(minors))

@@ -1,0 +1,157 @@
+"""Solve a model's equations from a starting state."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from epibook.errors import finite_number, positive_number, require_known
+from epibook.model import TIME, Model
+from epibook.numerics import integrate
+from epibook.numerics.compiled import Array, model_function
+
+Schedule = Callable[[float], float]
+Controls: TypeAlias = Mapping[str, float | Schedule | pd.Series] | pd.DataFrame
+
+
+def simulate(
+    model: Model,
+    start: Mapping[str, float],
+    times: Sequence[float] | Array,
+    controls: Controls | None = None,
+    *,
+    accumulate: Mapping[str, Any] | None = None,
+    method: str = "adaptive",
+    step: float | None = None,
+    rtol: float = 1e-9,
+    allow_negative: bool = False,
+) -> pd.DataFrame:
+    """The state at each of `times`, from `start` at the first of them.
+
+    A control is a number, a function of time, or a Series by time (joined by straight lines).
+    A function is looked at at least once between output times and every hundredth of the run:
+    a shorter pulse may be missed. `accumulate` adds a column for the running integral of each
+    named expression. `method="rk4"` takes fixed steps of at most `step`, by default one between
+    output times.
+
+    The adaptive method keeps its relative accuracy however small a compartment becomes; one
+    below 1e-308 is reported as 0 and can still return. A compartment that would become negative
+    raises `ConvergenceError`, unless `allow_negative` is set.
+    """
+    require_known(method, ["adaptive", "rk4"], "method")
+    if step is not None and method != "rk4":
+        raise ValueError("The adaptive method chooses its own steps: add method='rk4' to fix them.")
+    grid = time_grid(times)
+    totals = dict(accumulate or {})
+    if clashes := totals.keys() & set(model.compartments):
+        raise ValueError(f"{clashes.pop()!r} in accumulate is a compartment: use another name.")
+    integrands = [model.parse(text, f"accumulate[{name!r}]") for name, text in totals.items()]
+    slopes = sp.ImmutableMatrix([*model.controlled_rhs, *map(model.write_out, integrands)])
+    schedules, longest_step = _schedules(model, controls, grid, slopes.has(TIME))
+    names = [*model.compartments, *totals]
+    system = build_system(model, slopes, names, schedules, allow_negative)
+    first = np.array(model.state_vector(start) + [0.0] * len(totals))
+    try:
+        if method == "rk4":
+            length = None if step is None else positive_number(step, "step")
+            path = integrate.rk4(system, first, grid, length)
+        else:
+            if not 1e-13 <= finite_number(rtol, "rtol") <= 1e-2:
+                raise ValueError(f"rtol must lie between 1e-13 and 1e-2, not {rtol}.")
+            path = integrate.adaptive(system, first, grid, rtol, longest_step)
+    except integrate.NegativeStateError as error:
+        raise integrate.NegativeStateError(
+            f"{error} A flow drains it while it is empty, or a rate is negative: "
+            "eb.positivity(model) names the flow. If this is intended, pass allow_negative=True."
+        ) from None
+    return pd.DataFrame(path, index=pd.Index(grid, name="time"), columns=names)
+
+
+def build_system(
+    model: Model,
+    slopes: sp.ImmutableMatrix,
+    names: Sequence[str],
+    schedules: Sequence[Schedule],
+    allow_negative: bool = False,
+) -> integrate.System:
+    """The model's equations, followed by integrals that do not feed back."""
+    values, size = list(model.parameters.values()), len(model.state)
+
+    def slope_in(module: str) -> integrate.Slope:
+        function = None
+
+        def slope(time: float, state: list[Any]) -> list[Any]:
+            nonlocal function
+            function = function or model_function(model, slopes, module)
+            return function([time], state[:size], values, [level(time) for level in schedules])
+
+        return slope
+
+    return integrate.System(
+        names, slope_in("math"), slope_in("mpmath"), 0 if allow_negative else size
+    )
+
+
+def time_grid(times: Any) -> Array:
+    advice = "Give times as increasing finite numbers, such as numpy.linspace(0, 100, 101)"
+    try:
+        grid = np.array(times)
+        if grid.dtype.kind not in "iuf":
+            raise TypeError
+    except (TypeError, ValueError):
+        raise ValueError(f"{advice}: these are not numbers.") from None
+    if grid.ndim != 1 or not len(grid):
+        raise ValueError(f"{advice}: this is not a list of times.")
+    grid = grid.astype(float)
+    if not np.isfinite(grid).all():
+        raise ValueError(f"{advice}: one of these is not finite.")
+    if (backwards := np.diff(grid) <= 0).any():
+        place = backwards.argmax()
+        raise ValueError(f"{advice}: {grid[place + 1]:g} follows {grid[place]:g}.")
+    return grid
+
+
+def _schedules(
+    model: Model, controls: Controls | None, grid: Array, forced: bool
+) -> tuple[list[Schedule], float]:
+    """Each control as a function of time, and the longest step that will not skip a change."""
+    if controls is not None and not hasattr(controls, "items"):
+        raise ValueError(f"Give controls as a dictionary by name, not {controls!r}.")
+    given = {} if controls is None else dict(controls.items())
+    for name in given:
+        require_known(name, model.controls, "control")
+    longest = math.inf
+    if len(grid) > 1 and (forced or any(map(callable, given.values()))):
+        longest = min(np.diff(grid).max(), (grid[-1] - grid[0]) / 100)
+    schedules = [_schedule(name, given.get(name, 0.0), grid) for name in model.controls]
+    for level in given.values():
+        if isinstance(level, pd.Series) and len(level) > 1:
+            longest = min(longest, float(np.median(np.diff(level.index))))
+    return schedules, longest
+
+
+def _schedule(name: str, level: Any, grid: Array) -> Schedule:
+    if isinstance(level, pd.Series):
+        knots = time_grid(level.index)
+        heights = np.array([finite_number(height, f"control {name!r}") for height in level])
+        if knots[0] > grid[0] or knots[-1] < grid[-1]:
+            raise ValueError(
+                f"Control {name!r} is given from t = {knots[0]:g} to {knots[-1]:g}, but the "
+                f"simulation runs from {grid[0]:g} to {grid[-1]:g}: extend it."
+            )
+        return lambda time: float(np.interp(time, knots, heights))
+    if not callable(level):
+        constant = finite_number(level, f"control {name!r}")
+        return lambda _: constant
+
+    def checked(time: float) -> float:
+        try:
+            return finite_number(level(time), "the result")
+        except (ArithmeticError, TypeError, ValueError) as cause:
+            message = f"The function for control {name!r} failed at t = {time:g}: {cause}"
+            raise integrate.UserFunctionError(message) from cause
+
+    return checked

@@ -1,0 +1,1 @@
+"""Typeset results, tables and figures. This floor shows results and computes none."""

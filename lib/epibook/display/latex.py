@@ -1,0 +1,144 @@
+"""Formulas set the way epidemiologists write them, for both MathJax and Matplotlib."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+_GREEK = re.findall(
+    r"\w+",
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
+)
+_LINE_WIDTH = 46
+
+
+def name_latex(name: str) -> str:
+    """beta1 is β₁, S_h is Sₕ, S_star is S*, and a longer word is set upright."""
+    if name.endswith("_star") and name != "_star":
+        return f"{{{name_latex(name.removesuffix('_star'))}}}^{{*}}"
+    parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", name)
+    if not parts:
+        return _word(name)
+    head, tail = filter(None, parts.groups())
+    return f"{_word(head)}_{{{','.join(map(_word, tail.split('_')))}}}"
+
+
+def _word(word: str) -> str:
+    if word in _GREEK:
+        return f"\\{word}"
+    if word.isalnum() and (len(word) == 1 or word.isdigit()):
+        return word
+    plain = re.sub(r"[^\w ]", "", word).replace("_", r"\_").replace(" ", r"\ ")
+    return rf"\mathrm{{{plain}}}"
+
+
+def _is_negative(term: sp.Expr) -> bool:
+    return bool(_sign_and_factors(term)[0] < 0)
+
+
+def _sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+    """Split off the number, and turn each p - 1 back into 1 - p."""
+    number, rest = product.as_coeff_Mul()
+    factors = []
+    for factor in sp.Mul.make_args(rest):
+        base, power = factor.as_base_exp()
+        if base.is_Add and power.is_Integer and product.is_Mul:
+            constant = base.as_coeff_Add()[0]
+            negatives = sum(map(_is_negative, base.args))
+            if constant.is_negative or negatives == len(base.args):
+                number *= (-1) ** power
+                factor = sp.Pow(-base, power)
+        if factor != 1:
+            factors.append(factor)
+    return number, factors
+
+
+def _place(factor: sp.Expr) -> tuple[int, str]:
+    """Shares such as 1 - p first, then parameters, sums and compartments."""
+    base = factor.as_base_exp()[0]
+    name = str(base)
+    if base.is_Symbol:
+        is_capital = name[0].isupper() and re.split(r"[_\d]", name)[0] not in _GREEK
+        return (4 if is_capital and not re.fullmatch(r"[A-C]\d", name) else 1), name
+    return (0 if base.is_Add and base.as_coeff_Add()[0] != 0 else 2 if base.is_Add else 5), name
+
+
+def _ordered_terms(total: sp.Expr) -> list[sp.Expr]:
+    """Gains before losses, each in the alphabetical order of its factors as they are printed."""
+
+    def key(term: sp.Expr) -> tuple[bool, list[str]]:
+        number, factors = _sign_and_factors(term)
+        return bool(number < 0), [name for _, name in sorted(map(_place, factors))]
+
+    return sorted(sp.Add.make_args(total), key=key)
+
+
+class _Printer(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        return name_latex(symbol.name)
+
+    def _print_Rational(self, number: sp.Rational) -> str:
+        if number.q < 10:
+            return super()._print_Rational(number)
+        digits, _, exponent = f"{float(number):.6g}".partition("e")
+        return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
+
+    def _print_Add(self, total: sp.Add, order: None = None) -> str:
+        return " ".join(self.signed_terms(total))
+
+    def signed_terms(self, total: sp.Expr) -> list[str]:
+        texts = [self._print(term) for term in _ordered_terms(total)]
+        return texts[:1] + [text if text.startswith("-") else f"+ {text}" for text in texts[1:]]
+
+    def _print_Mul(self, product: sp.Mul) -> str:
+        number, factors = _sign_and_factors(product)
+        factors.sort(key=_place)
+        below = [1 / f for f in factors if f.is_Pow and f.exp.is_negative]
+        above = [f for f in factors if not (f.is_Pow and f.exp.is_negative)]
+        size = abs(number)
+        top, bottom = (size.p, size.q) if size.is_Rational and size.q < 10 else (size, 1)
+        above = [sp.S(top)] * (top != 1 or not above) + above
+        below = [sp.S(bottom)] * (bottom != 1) + below
+        sign = "- " if number < 0 else ""
+        if not below:
+            return sign + self._product(above, bare=False)
+        return rf"{sign}\frac{{{self._product(above)}}}{{{self._product(below)}}}"
+
+    def _product(self, factors: list[sp.Expr], bare: bool = True) -> str:
+        if bare and len(factors) == 1:
+            return self._print(factors[0])
+        return " ".join(self._bracket(f) if f.is_Add else self._print(f) for f in factors)
+
+    def _bracket(self, total: sp.Expr) -> str:
+        inside = self._print(total)
+        return rf"\left({inside}\right)" if r"\frac" in inside else f"({inside})"
+
+
+def latex(expression: Any) -> str:
+    return _Printer().doprint(expression)
+
+
+def aligned(rows: Iterable[tuple[str, Any]]) -> str:
+    """A display of equations `left = right`, with long sums broken over lines."""
+    lines = []
+    for left, right in rows:
+        is_sum = isinstance(right, sp.Add)
+        terms = _Printer().signed_terms(right) if is_sum else [latex(right)]
+        line, used = f"{left} &=", 0.0
+        for term in terms:
+            if used and used + _width(term) > _LINE_WIDTH:
+                lines.append(line)
+                line, used = r"&\quad", 0.0
+            line, used = f"{line} {term}", used + _width(term)
+        lines.append(line)
+    gap = " \\\\[0.4em]\n"
+    return f"$$\n\\begin{{aligned}}\n{gap.join(lines)}\n\\end{{aligned}}\n$$"
+
+
+def _width(text: str) -> float:
+    """Roughly how many characters wide a piece of LaTeX is when set."""
+    visible = re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\(left|right|frac|mathrm)", "", text))
+    return len(re.sub(r"[{}_^ ]", "", visible)) * (0.8 if r"\frac" in text else 1) + 1

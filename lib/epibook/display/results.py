@@ -1,0 +1,255 @@
+"""How each kind of result is written in a notebook."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import pandas as pd
+import sympy as sp
+
+from epibook.analysis.bifurcation import Bifurcation, BifurcationDiagram
+from epibook.analysis.claims import DIFFERS, Claim, Claims
+from epibook.analysis.control import ControlSolution, OptimalitySystem
+from epibook.analysis.equilibria import Equilibria, Equilibrium
+from epibook.analysis.findings import Finding
+from epibook.analysis.global_stability import DiseaseFreeStability, LyapunovCheck
+from epibook.analysis.invariance import Boundedness, Positivity
+from epibook.analysis.local_sensitivity import ForwardSensitivities, Indices
+from epibook.analysis.reproduction import ReproductionNumber
+from epibook.analysis.routh_hurwitz import RouthHurwitz
+from epibook.display.latex import aligned, latex, name_latex
+from epibook.display.markdown import cell, grid, number, people, symbol, table, text
+from epibook.displayable import to_markdown
+from epibook.model import Flow
+from epibook.numerics.signs import Cap
+
+R0 = r"\mathcal{R}_0"
+
+
+def _paragraphs(*parts: str) -> str:
+    return "\n\n".join(filter(None, parts))
+
+
+def _state(state: Mapping[str, float]) -> str:
+    return "; ".join(f"{symbol(name)} = {people(value)}" for name, value in state.items())
+
+
+def _flows(heading: str, flows: Sequence[Flow]) -> str:
+    return f"**{heading}:** {'; '.join(map(text, flows))}." if flows else ""
+
+
+def _region(caps: Iterable[Cap]) -> str:
+    limits = [rf"${' + '.join(map(latex, c.symbols))} \le {latex(c.bound)}$" for c in caps]
+    return "non-negative states" + (f" with {' and '.join(limits)}" if limits else "")
+
+
+@to_markdown.register
+def _finding(finding: Finding) -> str:
+    separator = ":" if finding.status == "open" else ""
+    outcome = f"**{finding.status.capitalize()}**{separator} {text(finding.reason)}"
+    words = f"{text(finding.statement)}. {outcome}."
+    if finding.counterexample is None:
+        return words
+    value = "" if finding.value is None else f" the value is {number(finding.value, 3)}"
+    return f"{words} At {_state(finding.counterexample)}{value}."
+
+
+@to_markdown.register
+def _positivity(result: Positivity) -> str:
+    rows = [
+        [
+            f"${name_latex(name)} = 0$",
+            rf"$\displaystyle {name_latex(name)}' = {latex(face.slope)}$",
+            face.finding.status,
+        ]
+        for name, face in result.faces.items()
+    ]
+    return _paragraphs(
+        grid(["face", "rate of change there", "never negative"], rows),
+        _finding(result.finding),
+        _flows("Offending flows", result.offending),
+    )
+
+
+@to_markdown.register
+def _boundedness(result: Boundedness) -> str:
+    parts = []
+    for population in result.populations:
+        total = latex(population.total)
+        size = sp.Add(*map(sp.Symbol, population.compartments))
+        rows = [] if population.total == size else [(total, size)]
+        parts += [
+            aligned([*rows, (rf"\frac{{d{total}}}{{dt}}", population.slope)]),
+            _finding(population.finding),
+        ]
+        if population.bound_value is not None:
+            limit = f"${latex(population.bound)}$ = {people(population.bound_value)}"
+            parts[-1] += f" It never exceeds the larger of its starting value and {limit}."
+        elif population.finding.proved:
+            parts[-1] += " It never exceeds its starting value."
+    region = (
+        f"Solutions cannot leave the region of {_region(result.region)}." if result.region else ""
+    )
+    return _paragraphs(*parts, region, _flows("Flows that create people", result.creating))
+
+
+@to_markdown.register
+def _reproduction_number(result: ReproductionNumber) -> str:
+    value = f"${R0}$ = {number(result.value)}"
+    if result.expression is None:
+        return f"{value}, the spectral radius of $FV^{{-1}}$. No closed form was found."
+    heading = {"sum": "caused from", "maximum": "cycle", "matrix": "route"}[result.combination]
+    rows = [[text(name), number(part)] for name, part in result.route_values.items()]
+    routes = grid([heading, "new infections"], rows, numeric=[1]) if len(rows) > 1 else ""
+    return _paragraphs(
+        aligned([(R0, result.expression)]), f"At the model's values, {value}.", routes
+    )
+
+
+def _equilibrium_table(found: Sequence[Equilibrium]) -> str:
+    header = ["", *("endemic" if e.endemic else "disease-free" for e in found)]
+    rows = [[symbol(name), *(people(e.state[name]) for e in found)] for name in found[0].state]
+    leading = (
+        "–"
+        if not len(e.eigenvalues)
+        else "0"
+        if e.stability == "marginal"
+        else number(e.eigenvalues[0], 3)
+        for e in found
+    )
+    rows += [["leading eigenvalue", *leading], ["stability", *(e.stability for e in found)]]
+    return grid(header, rows, numeric=range(1, len(header)))
+
+
+@to_markdown.register
+def _equilibrium(result: Equilibrium) -> str:
+    return _equilibrium_table([result])
+
+
+@to_markdown.register(Equilibria)
+def _equilibria(result: Equilibria) -> str:
+    return _paragraphs(
+        _equilibrium_table(result) if result else "No non-negative equilibrium was found.",
+        "Exact elimination shows that there is no other non-negative equilibrium."
+        if result.complete
+        else "These come from a numerical search, which may have missed others.",
+    )
+
+
+@to_markdown.register
+def _routh_hurwitz(result: RouthHurwitz) -> str:
+    def shown(value: sp.Expr) -> str:
+        return cell(float(value) if value.is_number else value)
+
+    pairs = zip(result.coefficients, result.determinants, strict=True)
+    rows = [[str(n), shown(k), shown(minor)] for n, (k, minor) in enumerate(pairs, start=1)]
+    conclusion = {
+        True: "Every determinant is positive, so every root has negative real part.",
+        False: "A determinant is not positive, so some root has real part zero or more.",
+        None: "Every root has negative real part exactly when every determinant is positive.",
+    }[result.stable]
+    return _paragraphs(
+        grid(["$n$", "coefficient $k_n$", "Hurwitz determinant"], rows, [1, 2]), conclusion
+    )
+
+
+@to_markdown.register
+def _disease_free_stability(result: DiseaseFreeStability) -> str:
+    conclusion = (
+        "is globally stable there" if result.proved else "is not shown to be globally stable"
+    )
+    return _paragraphs(
+        f"On the region of {_region(result.region)}:",
+        f"- {_finding(result.attracts)}\n- {_finding(result.dominated)}",
+        f"With ${R0}$ = {number(result.r0)}, the disease-free state {conclusion}.",
+    )
+
+
+@to_markdown.register
+def _lyapunov(result: LyapunovCheck) -> str:
+    return _paragraphs(
+        aligned([("L", result.function)]),
+        f"On the region of {_region(result.region)}:",
+        f"- {_finding(result.positive)}\n- {_finding(result.decreasing)}",
+    )
+
+
+@to_markdown.register
+def _bifurcation(result: Bifurcation) -> str:
+    return (
+        f"${R0} = 1$ at {symbol(result.parameter)} = {number(result.critical)}, where $a$ = "
+        f"{number(result.a, 3)} and $b$ = {number(result.b, 3)}. "
+        f"The bifurcation is **{result.direction}**."
+    )
+
+
+@to_markdown.register
+def _bifurcation_diagram(result: BifurcationDiagram) -> str:
+    rows = [["threshold", number(value), "1"] for value in result.thresholds]
+    rows += [["fold", number(fold.value), number(fold.r0)] for fold in result.folds]
+    if not rows:
+        return "There is no threshold and no fold in this range."
+    return grid(["point", symbol(result.parameter), f"${R0}$"], rows, numeric=[1, 2])
+
+
+@to_markdown.register
+def _indices(result: Indices) -> str:
+    return table(result.round(12)).markdown  # an exact zero may be computed as rounding error
+
+
+@to_markdown.register
+def _forward_sensitivities(result: ForwardSensitivities) -> str:
+    last = result.normalised.iloc[-1].round(6)
+    frame = pd.DataFrame({name: last[name] for name in result.states}).rename_axis(
+        columns="compartment"
+    )
+    heading = f"Normalised sensitivities at $t$ = {result.states.index[-1]:g}:"
+    return _paragraphs(heading, table(frame, digits=3).markdown)
+
+
+@to_markdown.register
+def _optimality_system(result: OptimalitySystem) -> str:
+    slopes = [(f"{latex(result.costates[name])}'", s) for name, s in result.costate_slopes.items()]
+    conditions = [
+        (f"{name_latex(name)}^*", result.laws[name])
+        if name in result.laws
+        else (rf"\frac{{\partial \mathcal{{H}}}}{{\partial {name_latex(name)}}}", gradient)
+        for name, gradient in result.gradients.items()
+    ]
+    return _paragraphs(
+        "**Hamiltonian**",
+        aligned([(r"\mathcal{H}", result.hamiltonian)]),
+        "**Costates**, each zero at the horizon",
+        aligned(slopes),
+        *(
+            ["**Controls**, which minimise the Hamiltonian", aligned(conditions)]
+            if conditions
+            else []
+        ),
+    )
+
+
+@to_markdown.register
+def _control_solution(result: ControlSolution) -> str:
+    rows = [
+        [symbol(name), number(round(levels.mean(), 6), 3), number(result.at_maximum_until(name), 3)]
+        for name, levels in result.controls.items()
+    ]
+    return _paragraphs(
+        f"The {result.method} method converged to a cost of {number(result.objective, 5)}.",
+        grid(["control", "mean level", "at its maximum until"], rows, numeric=[1, 2])
+        if rows
+        else "",
+    )
+
+
+def _claim_table(claims: Iterable[Claim]) -> str:
+    rows = []
+    for claim in claims:
+        verdict = f"**{claim.verdict}**" if claim.verdict == DIFFERS else claim.verdict
+        note = f" ({text(claim.note)})" if claim.note else ""
+        words = (claim.where, claim.claim, claim.printed, claim.computed or "–")
+        rows.append([*map(text, words), verdict + note])
+    return grid(["where", "claim", "printed", "computed", "verdict"], rows)
+
+
+to_markdown.register(Claims, _claim_table)
+to_markdown.register(Claim, lambda claim: _claim_table([claim]))

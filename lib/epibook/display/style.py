@@ -1,0 +1,91 @@
+"""The one look that all figures share."""
+
+import functools
+import io
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any, ParamSpec
+
+import matplotlib as mpl
+from matplotlib.figure import Figure as PlainFigure
+from matplotlib.ticker import EngFormatter
+
+from epibook.display.latex import name_latex
+
+Arguments = ParamSpec("Arguments")
+
+# The colour-blind-safe set of Okabe and Ito, with its pale yellow replaced, and two darker tones.
+PALETTE = (
+    "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9",
+    "#882255", "#999933", "#009E73", "#332288", "#000000",
+)  # fmt: skip
+_USUAL = dict(zip("SEICQHJRAB", PALETTE, strict=True))
+DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 2, 1, 2)))
+GREY = "#777777"
+# Narrow with large type, so that a figure can still be read when shrunk to a phone.
+WIDTH = 6.0
+
+_SETTINGS: dict[Any, Any] = {
+    "font.size": 11.5,
+    "axes.titlesize": 11.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#E6E6E6",
+    "lines.linewidth": 2.0,
+    "legend.frameon": False,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.2,
+}
+
+
+class Figure(PlainFigure):
+    """Shows itself once as a cell's result, with no help from pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        # Its own white ground keeps it legible in a dark theme.
+        self.savefig(image, format="png", dpi=130, facecolor="white", metadata={"Software": None})
+        return image.getvalue()
+
+    def __repr__(self) -> str:
+        return "<Figure>"
+
+
+def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
+    """Draw in the book's style without changing the reader's Matplotlib settings."""
+
+    @functools.wraps(draw)
+    def in_style(*arguments: Arguments.args, **options: Arguments.kwargs) -> Figure:
+        with mpl.rc_context(_SETTINGS):
+            return draw(*arguments, **options)
+
+    return in_style
+
+
+def new_figure(height: float = 3.6) -> Figure:
+    return Figure(figsize=(WIDTH, height), layout="constrained")
+
+
+def colours(names: Iterable[str]) -> dict[str, str]:
+    """The usual letters keep one colour throughout the book; other names take those left."""
+    listed = list(names)
+    taken = {_USUAL[name] for name in listed if name in _USUAL}
+    spare = itertools.cycle([colour for colour in PALETTE if colour not in taken] or PALETTE)
+    return {name: _USUAL.get(name) or next(spare) for name in listed}
+
+
+def math(name: str) -> str:
+    return f"${name_latex(name)}$"
+
+
+def plain(words: Any) -> str:
+    """Words that Matplotlib will not read as mathematics."""
+    return str(words).replace("$", r"\$")
+
+
+def count_ticks(axis: Any) -> None:
+    """Write 20,000,000 as 20M, on a linear axis that runs into the thousands."""
+    if axis.get_scale() == "linear" and max(map(abs, axis.get_view_interval())) >= 1e4:
+        axis.set_major_formatter(EngFormatter(sep=""))

@@ -1,0 +1,18 @@
+"""The declaration of a model. This floor imports no other."""
+
+from epibook.model.expressions import TIME, exact, parse
+from epibook.model.model import Model, derived
+from epibook.model.notation import notation
+from epibook.model.parts import Flow, Infection, Parameter
+
+__all__ = [
+    "TIME",
+    "Flow",
+    "Infection",
+    "Model",
+    "Parameter",
+    "derived",
+    "exact",
+    "notation",
+    "parse",
+]

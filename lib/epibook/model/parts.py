@@ -1,0 +1,31 @@
+"""The pieces from which a model is declared."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Flow:
+    """A movement from `source` to `target`, where None is the outside world.
+
+    The rate is the total flow per unit of time ("gamma*I"), not the rate per head.
+    """
+
+    source: str | None
+    target: str | None
+    rate: str | float
+
+    def __str__(self) -> str:
+        return f"{self.source or 'outside'} → {self.target or 'outside'} at rate {self.rate}"
+
+
+class Infection(Flow):
+    """A flow that counts as a new infection."""
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """A parameter's value, with the meaning and unit that its table shows."""
+
+    value: float
+    meaning: str = ""
+    unit: str = ""

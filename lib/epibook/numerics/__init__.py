@@ -1,0 +1,1 @@
+"""Compiling, integrating and solving. This floor knows no epidemiology."""

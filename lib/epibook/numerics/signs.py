@@ -1,0 +1,98 @@
+"""Prove that an expression is never negative, by the signs of its coefficients.
+
+A polynomial with no negative coefficient is non-negative wherever its variables are. A cap
+x + y <= K is brought into that form by writing x = K a/(a + b + s) and y = K b/(a + b + s), with
+a, b and the slack s non-negative. The test is sufficient, not necessary.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import sympy as sp
+
+
+@dataclass(frozen=True)
+class Cap:
+    """The condition sum(symbols) <= bound."""
+
+    symbols: tuple[sp.Symbol, ...]
+    bound: sp.Expr
+
+
+def is_nonnegative(expression: sp.Expr, caps: Sequence[Cap] = ()) -> bool:
+    """True if proved for all non-negative values of the symbols within the disjoint caps."""
+    expression, function_caps = _as_rational(expression, caps)
+    if expression.is_number:
+        return bool(expression >= 0)
+    caps = [*caps, *function_caps]
+    numerator, denominator = sp.fraction(sp.together(expression))
+    if _sign(numerator, caps) == 0:
+        return True
+    signs = [_sign(part, caps) or _sign_by_factors(part, caps) for part in (numerator, denominator)]
+    return signs in ([1, 1], [-1, -1])
+
+
+def _as_rational(expression: sp.Expr, caps: Sequence[Cap]) -> tuple[sp.Expr, list[Cap]]:
+    """Replace each function by new variables that span at least its range."""
+    new_caps: list[Cap] = []
+    stand_ins: dict[sp.Expr, sp.Expr] = {}
+
+    def is_function(node: sp.Basic) -> bool:
+        is_root = node.is_Pow and not node.exp.is_Integer
+        return is_root or isinstance(node, sp.Function | sp.Min | sp.Max) or node is sp.E
+
+    def stand_in(node: sp.Expr) -> sp.Expr:
+        size = sp.Dummy()
+        if isinstance(node, sp.sin | sp.cos):
+            new_caps.append(Cap((size,), sp.Integer(2)))
+            return size - 1
+        if isinstance(node, sp.exp) and is_nonnegative(-node.args[0], caps):
+            new_caps.append(Cap((size,), sp.S.One))
+            return size
+        if isinstance(node, sp.exp) or node is sp.E:
+            return size
+        signs = [is_nonnegative(argument, caps) for argument in node.args]
+        if (
+            (node.is_Pow and signs[0])
+            or (isinstance(node, sp.Max) and any(signs))
+            or (isinstance(node, sp.Min | sp.tanh) and all(signs))
+            or (isinstance(node, sp.log) and is_nonnegative(node.args[0] - 1, caps))
+        ):
+            return size
+        return size - sp.Dummy()
+
+    for node in expression.find(is_function):
+        stand_ins[node] = stand_in(node)
+    return expression.xreplace(stand_ins), new_caps
+
+
+def _sign_by_factors(polynomial: sp.Expr, caps: Sequence[Cap]) -> int | None:
+    constant, factors = sp.factor_list(polynomial)
+    signs = [_sign(factor, caps) for factor, power in factors if power % 2]
+    return None if None in signs else int(sp.sign(constant)) * math.prod(filter(None, signs))
+
+
+def _sign(polynomial: sp.Expr, caps: Sequence[Cap]) -> int | None:
+    """1 or -1 if all coefficients have that sign, 0 for the zero polynomial, else None."""
+    slack = [sp.Dummy() for _ in caps]
+    symbols = polynomial.free_symbols.union(
+        *(sp.Tuple(*c.symbols, c.bound).free_symbols for c in caps)
+    )
+    ring, *_ = sp.ring([*sorted(symbols, key=sp.default_sort_key), *slack, sp.Dummy()], sp.QQ)
+    current = ring.from_expr(
+        polynomial.xreplace({f: sp.Rational(f) for f in polynomial.atoms(sp.Float)})
+    )
+    for cap, spare in zip(caps, slack, strict=True):
+        if len({coefficient > 0 for coefficient in current.coeffs()}) <= 1:
+            break
+        places = [ring.symbols.index(symbol) for symbol in cap.symbols]
+        by_degree: dict[int, dict[tuple[int, ...], sp.Rational]] = {}
+        for powers, coefficient in current.terms():
+            by_degree.setdefault(sum(powers[i] for i in places), {})[powers] = coefficient
+        top, bottom = map(ring.from_expr, sp.fraction(sp.together(cap.bound)))
+        whole = bottom * ring.from_expr(sp.Add(*cap.symbols, spare))
+        highest = max(by_degree)
+        current = sum(ring(t) * top**d * whole ** (highest - d) for d, t in by_degree.items())
+    signs = {1 if coefficient > 0 else -1 for coefficient in current.coeffs()}
+    return None if len(signs) > 1 else sum(signs)
