@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 
 from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
-from epibook.analysis.claims import Claims
+from epibook.analysis.claims import Claims, identical
 from epibook.analysis.control import optimal_control, optimality_system
 from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
 from epibook.analysis.equilibria import equilibria
@@ -49,6 +49,7 @@ __all__ = [
     "equilibria",
     "formulas",
     "forward_sensitivities",
+    "identical",
     "latin_hypercube",
     "linear_lyapunov",
     "notation",

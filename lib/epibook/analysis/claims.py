@@ -12,6 +12,7 @@ import sympy as sp
 
 from epibook.displayable import Displayable
 from epibook.errors import finite_number, require_known, whole_number
+from epibook.numerics.identity import is_zero
 
 REPRODUCED = "reproduced"
 CHANGED = "reproduced with a stated change"
@@ -82,9 +83,15 @@ class Claims(Displayable):
 
         def judge(value: float) -> tuple[bool, str]:
             number = Decimal(repr(finite_number(value, f"the computed {claim}")))
-            shown = number.quantize(unit) + 0 if number.adjusted() - last < 20 else number
-            style = "e" if "e" in text.lower() else ",f" if "," in text else "f"
-            return abs(number - target) <= unit / 2, format(shown, style)
+            agrees = abs(number - target) <= unit / 2
+            # A result of another size is shown to as many digits as were printed, and at least 3.
+            digits = max(target.adjusted() - last + 1, 3)
+            is_near = agrees or not number or number.adjusted() == target.adjusted()
+            place = last if is_near else number.adjusted() + 1 - digits
+            shown = Decimal(round(number.scaleb(-place))).scaleb(place)
+            is_extreme = "e" in text.lower() or not -7 < shown.adjusted() < 15
+            grouped = "," in text or (not is_near and abs(shown) >= 10_000)
+            return agrees, format(shown, "e" if is_extreme and shown else ",f" if grouped else "f")
 
         nearest = next(iter((changes or {}).values()), None) if computed is None else computed
         candidates = [x for x in (computed, *(changes or {}).values()) if x is not None]
@@ -106,7 +113,7 @@ class Claims(Displayable):
         """Compare SymPy expressions or matrices. A change gives a new (printed, computed) pair."""
 
         def judge(pair: tuple[Any, Any]) -> tuple[bool, str]:
-            places = differing_entries(*pair)
+            places = _differing_entries(*pair)
             if not places:
                 return True, "identical"
             if not isinstance(pair[0], sp.MatrixBase):
@@ -210,8 +217,12 @@ class Claims(Displayable):
         return self._claims[where, claim]
 
 
-def differing_entries(first: Any, second: Any) -> list[tuple[int, int]]:
-    """The places at which two formulas or matrices are not identical, for positive symbols."""
+def identical(first: Any, second: Any) -> bool:
+    """Whether two formulas or matrices are equal for all positive values of their symbols."""
+    return not _differing_entries(first, second)
+
+
+def _differing_entries(first: Any, second: Any) -> list[tuple[int, int]]:
     if any(isinstance(side, str) for side in (first, second)):
         raise ValueError("Give formulas as SymPy expressions: model.parse reads one from text.")
     left, right = (m if isinstance(m, sp.MatrixBase) else sp.Matrix([m]) for m in (first, second))
@@ -220,20 +231,4 @@ def differing_entries(first: Any, second: Any) -> list[tuple[int, int]]:
             f"The printed matrix is {left.shape} but the computed one is {right.shape}."
         )
     places = [(i, j) for i in range(left.rows) for j in range(left.cols)]
-    return [place for place in places if not _is_zero(left[place] - right[place])]
-
-
-def _is_zero(gap: sp.Expr) -> bool:
-    """One point at which it is not zero settles no; only algebra settles yes."""
-    symbols = sorted(gap.free_symbols, key=str)
-    rng = np.random.default_rng(0)
-    for _ in range(5):
-        value = gap.xreplace({s: sp.Rational(int(rng.integers(1, 3000)), 1009) for s in symbols})
-        if value.is_finite and (value != 0 if value.is_Rational else abs(value.evalf(60)) > 1e-40):
-            return False
-    if gap.is_rational_function():
-        field, *_ = sp.field(symbols or [sp.Dummy()], sp.QQ)
-        return not field.from_expr(gap)
-    if sp.simplify(gap.xreplace({s: sp.Dummy(positive=True) for s in symbols})) == 0:
-        return True
-    raise ValueError("The formulas agree at sample points, but SymPy cannot prove them identical.")
+    return [place for place in places if not is_zero(left[place] - right[place])]

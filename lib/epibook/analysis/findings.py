@@ -12,6 +12,7 @@ from epibook.model import TIME, Model, exact
 from epibook.numerics.compiled import Array, compile_function
 from epibook.numerics.signs import Cap, is_nonnegative
 
+IN_GENERAL = "for all non-negative parameters, with shares at most 1"
 SAMPLES = 20_000
 _ROUNDING = 1e-9
 
@@ -42,7 +43,7 @@ class Finding(Displayable):
 def all_of(statement: str, findings: Iterable[Finding]) -> Finding:
     """A conjunction is as weak as its weakest part."""
     order = {"refuted": 0, "open": 1, "proved": 2}
-    weakest = min(findings, key=lambda f: (order[f.status], "these" not in f.reason))
+    weakest = min(findings, key=lambda f: (order[f.status], f.reason == IN_GENERAL))
     return replace(weakest, statement=statement)
 
 
@@ -70,7 +71,7 @@ def prove_nonnegative(model: Model, expression: sp.Expr, region: Sequence[Cap] =
     signed = [model.symbols[name] for name, value in model.parameters.items() if value < 0]
     general = not sp.Tuple(expression, *(cap.bound for cap in relevant)).has(*signed)
     if general and any(is_nonnegative(expression, [*caps, *shares]) for caps in choices):
-        return "for all parameter values"
+        return IN_GENERAL
     for caps in choices:
         numeric = [Cap(cap.symbols, model.at_values(cap.bound)) for cap in caps]
         if is_nonnegative(model.at_values(expression), [*numeric, *shares]):
@@ -100,7 +101,7 @@ def decide_nonnegative(
     The search looks hardest around the state `near`. `empty` holds one compartment at zero.
     """
     if expression == 0:
-        return Finding(statement, "proved", "for all parameter values")
+        return Finding(statement, "proved", IN_GENERAL)
     states = sample_states(model, region, near)
     if empty is not None:
         states[model.compartments.index(empty)] = 0.0

@@ -124,7 +124,8 @@ def check_lyapunov(
     """Test a proposed Lyapunov function on the invariant region, and say where it fails.
 
     `at` is the equilibrium, by default the disease-free one. In the function, `S_star` stands
-    for the value of `S` there. A function of infected compartments alone, at a disease-free
+    for the value of `S` there, and likewise for a name in `where`.
+    A function of infected compartments alone, at a disease-free
     state, need only be positive where one of them is; LaSalle's principle must do the rest.
     """
     model.require_autonomous("a Lyapunov function")
@@ -134,9 +135,15 @@ def check_lyapunov(
     if not drift <= 1e-8 * np.abs(evaluate(model, flow_rates(model), centre)).max():
         raise ValueError("`at` is not an equilibrium: take one from eb.equilibria(model).")
     stars = {f"{name}_star": sp.Symbol(f"{name}_star") for name in model.compartments}
-    proposed = model.parse(function, "the Lyapunov function", **stars)
+    starred = dict(zip(model.state, stars.values(), strict=True))
+    totals = {
+        sp.Symbol(f"{x}_star"): model.write_out(x).xreplace(starred) for x in model.definitions
+    }
+    proposed = model.parse(
+        function, "the Lyapunov function", **stars, **{x.name: x for x in totals}
+    )
     at_centre = {star: exact(x) for star, x in zip(stars.values(), centre, strict=True)}
-    general = model.uncontrolled(model.write_out(proposed))
+    general = model.uncontrolled(model.write_out(proposed).xreplace(totals))
     derivative = sp.Add(*(general.diff(x) * f for x, f in zip(model.state, model.rhs, strict=True)))
     region = invariant_region(model)
     positive = _positive_definite(model, general.xreplace(at_centre), centre, region)

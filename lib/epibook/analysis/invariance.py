@@ -7,7 +7,13 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
-from epibook.analysis.findings import Finding, all_of, decide_nonnegative, prove_nonnegative
+from epibook.analysis.findings import (
+    IN_GENERAL,
+    Finding,
+    all_of,
+    decide_nonnegative,
+    prove_nonnegative,
+)
 from epibook.displayable import Displayable
 from epibook.model import TIME, Flow, Model
 from epibook.numerics.signs import Cap
@@ -131,7 +137,7 @@ def boundedness(model: Model) -> Boundedness:
 
 def invariant_region(model: Model) -> tuple[Cap, ...]:
     """The bounds on the totals, with any tighter one on a single compartment such as S."""
-    model = model.replace(controls=(), where={**model.where, **dict.fromkeys(model.controls, 0)})
+    model = model.without_controls()
     region = list(boundedness(model).region)
     for name in model.compartments:
         symbol = model.symbols[name]
@@ -181,7 +187,7 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
         else shared
     )
     total = _total_symbol(model, size)
-    statement = f"The total of {', '.join(group)} is bounded"
+    statement = f"{total} is bounded"
     scope = None
     for rate in (removal, sp.S.Zero):
         # Min is beyond the prover, but needs no proof: each member's own rate is at least as large.
@@ -198,7 +204,7 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
     bound = sp.factor(inflow / removal) if scope and inflow != 0 else None
     if not isinstance(removal, sp.Min) and slope.is_polynomial(*model.state):
         slope = sp.expand(slope + shared * size) - shared * total
-    is_general = scope == "for all parameter values"
+    is_general = scope == IN_GENERAL
     return Population(
         group,
         total,

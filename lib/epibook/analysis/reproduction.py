@@ -67,6 +67,11 @@ class ReproductionNumber(Displayable):
         return {name: float(self.model.at_values(x)) for name, x in self.disease_free.items()}
 
     @property
+    def V_inverse(self) -> sp.Matrix:
+        """The expected time in each compartment (row) after entering each (column)."""
+        return inverse(self.V)
+
+    @property
     def transmitting(self) -> list[int]:
         """The positions in `model.infected` of those who are infectious or may become so."""
         return _transmitting(_nonzero(self.F), _nonzero(self.V))

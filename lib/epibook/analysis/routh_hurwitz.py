@@ -39,16 +39,25 @@ def routh_hurwitz(subject: Any) -> RouthHurwitz:
         for entry in entries.flat
     ]
     if is_square:
-        polynomial = sp.Matrix(*entries.shape, polynomial).charpoly(sp.Dummy()).all_coeffs()
+        short, restore = _abbreviated(polynomial)
+        expanded = sp.Matrix(*entries.shape, short).charpoly(sp.Dummy()).all_coeffs()
+        polynomial = [coefficient.xreplace(restore) for coefficient in expanded]
     if polynomial[0] == 0:
         raise ValueError("The leading coefficient is zero: leave it out.")
     k = [coefficient / polynomial[0] for coefficient in polynomial]
     degree = len(k) - 1
-    # Stand-ins keep the determinants short when the coefficients are long formulas.
-    short = [c if c.is_number else sp.Dummy() for c in k]
+    short, restore = _abbreviated(k)
     hurwitz = sp.Matrix(
         degree, degree, lambda i, j: short[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0
     )
-    restore = dict(zip(short, k, strict=True))
-    minors = [sp.factor(hurwitz[:n, :n].det()).xreplace(restore) for n in range(1, degree + 1)]
+    minors = [
+        sp.factor_terms(hurwitz[:n, :n].det()).xreplace(restore) for n in range(1, degree + 1)
+    ]
     return RouthHurwitz(tuple(k[1:]), tuple(minors))
+
+
+def _abbreviated(formulas: list[sp.Expr]) -> tuple[list[sp.Expr], dict[sp.Expr, sp.Expr]]:
+    """Stand-ins, and the way back. They keep SymPy from multiplying out long formulas."""
+    restore = {sp.Dummy(): formula for formula in formulas if not formula.is_Rational}
+    stand_ins = {formula: dummy for dummy, formula in restore.items()}
+    return [stand_ins.get(formula, formula) for formula in formulas], restore

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from epibook.display.latex import aligned, latex
+from epibook.display.latex import aligned, latex, plus
 from epibook.display.markdown import Typeset, grid, number, symbol, text
 from epibook.displayable import to_markdown
 from epibook.model import Model
@@ -19,13 +19,14 @@ def equations(model: Model, controls: bool = False) -> Typeset:
         terms = sp.Add.make_args(shown(model.net_flow([name])))
         exits = [term for term in terms if _is_steady_exit(model, term, x)]
         others = sp.Add(*(term for term in terms if term not in exits))
+        leaving = sp.Add(*(-term / x for term in exits))
+        leaving = min(leaving, sp.expand(leaving), key=sp.count_ops)  # p a + (1 - p) a is a
+        rows.append((rf"\frac{{d{latex(x)}}}{{dt}}", others + sp.Mul(-1, x, leaving)))
+    for name, body in model.definitions.items():
+        is_total = body.is_Add and set(body.args) <= set(model.state)
         rows.append(
-            (
-                rf"\frac{{d{latex(x)}}}{{dt}}",
-                others + sp.Mul(-1, x, sp.Add(*(-e / x for e in exits))),
-            )
+            (latex(name), plus(x for x in model.state if body.has(x)) if is_total else shown(body))
         )
-    rows += [(latex(name), shown(body)) for name, body in model.definitions.items()]
     return Typeset(aligned(rows))
 
 

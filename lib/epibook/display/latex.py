@@ -91,7 +91,9 @@ class _Printer(LatexPrinter):
 
     def signed_terms(self, total: sp.Expr) -> list[str]:
         texts = [self._print(term) for term in _ordered_terms(total)]
-        return texts[:1] + [text if text.startswith("-") else f"+ {text}" for text in texts[1:]]
+        return texts[:1] + [
+            f"- {text[1:].strip()}" if text.startswith("-") else f"+ {text}" for text in texts[1:]
+        ]
 
     def _print_Mul(self, product: sp.Mul) -> str:
         number, factors = _sign_and_factors(product)
@@ -121,12 +123,21 @@ def latex(expression: Any) -> str:
     return _Printer().doprint(expression)
 
 
+def plus(names: Iterable[Any]) -> str:
+    """A sum of names in the order given, where SymPy would sort them."""
+    return " + ".join(name_latex(str(name)) for name in names)
+
+
 def aligned(rows: Iterable[tuple[str, Any]]) -> str:
-    """A display of equations `left = right`, with long sums broken over lines."""
+    """A display of equations `left = right`, with long sums broken. Text is taken as LaTeX."""
     lines = []
     for left, right in rows:
         is_sum = isinstance(right, sp.Add)
-        terms = _Printer().signed_terms(right) if is_sum else [latex(right)]
+        terms = (
+            _Printer().signed_terms(right)
+            if is_sum
+            else [right if isinstance(right, str) else latex(right)]
+        )
         line, used = f"{left} &=", 0.0
         for term in terms:
             if used and used + _width(term) > _LINE_WIDTH:

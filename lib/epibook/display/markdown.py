@@ -103,4 +103,9 @@ def table(data: pd.DataFrame | pd.Series | Mapping[Any, Any], digits: int = 4) -
 
 def formulas(named: Mapping[str, Any]) -> Typeset:
     """SymPy expressions or matrices as equations. Each key is a name, such as "k1"."""
-    return Typeset(aligned((latex(sp.Symbol(name)), value) for name, value in named.items()))
+    return Typeset(
+        aligned(
+            (latex(sp.Symbol(name)), latex(value) if isinstance(value, str) else value)
+            for name, value in named.items()
+        )
+    )

@@ -15,7 +15,7 @@ from epibook.analysis.invariance import Boundedness, Positivity
 from epibook.analysis.local_sensitivity import ForwardSensitivities, Indices
 from epibook.analysis.reproduction import ReproductionNumber
 from epibook.analysis.routh_hurwitz import RouthHurwitz
-from epibook.display.latex import aligned, latex, name_latex
+from epibook.display.latex import aligned, latex, name_latex, plus
 from epibook.display.markdown import cell, grid, number, people, symbol, table, text
 from epibook.displayable import to_markdown
 from epibook.model import Flow
@@ -37,7 +37,7 @@ def _flows(heading: str, flows: Sequence[Flow]) -> str:
 
 
 def _region(caps: Iterable[Cap]) -> str:
-    limits = [rf"${' + '.join(map(latex, c.symbols))} \le {latex(c.bound)}$" for c in caps]
+    limits = [rf"${plus(c.symbols)} \le {latex(c.bound)}$" for c in caps]
     return "non-negative states" + (f" with {' and '.join(limits)}" if limits else "")
 
 
@@ -75,7 +75,7 @@ def _boundedness(result: Boundedness) -> str:
     for population in result.populations:
         total = latex(population.total)
         size = sp.Add(*map(sp.Symbol, population.compartments))
-        rows = [] if population.total == size else [(total, size)]
+        rows = [] if population.total == size else [(total, plus(population.compartments))]
         parts += [
             aligned([*rows, (rf"\frac{{d{total}}}{{dt}}", population.slope)]),
             _finding(population.finding),

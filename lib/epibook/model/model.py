@@ -1,7 +1,9 @@
 """A compartmental model: declared once, validated, and never changed."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 from typing import Any, TypeVar, cast
@@ -189,6 +191,17 @@ class Model(Displayable):
             require_known(name, self.controls, "control")
             declaration["parameters"][name] = Parameter(value, declaration["controls"].pop(name))
         return Model(**declaration)
+
+    def without_controls(self) -> "Model":
+        """A new model with the controls at zero, less the flows that only they drive."""
+        rates = map(self.uncontrolled, self.rates)
+        # Two flows may differ only in their controls, and would now be duplicates.
+        counts = Counter(
+            replace(f, rate=r) for f, r in zip(self.flows, rates, strict=True) if r != 0
+        )
+        flows = [replace(flow, rate=count * flow.rate) for flow, count in counts.items()]
+        where = {name.name: self.uncontrolled(body) for name, body in self.definitions.items()}
+        return self.replace(flows=flows, where=where, controls=())
 
     def parse(self, text: Any, place: str = "the expression", /, **extra: Any) -> sp.Expr:
         """Read an expression in the model's names, and in any `extra` ones."""

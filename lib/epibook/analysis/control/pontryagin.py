@@ -63,16 +63,16 @@ def optimality_system(
     gradients = {u.name: slope_of_hamiltonian(u) for u in objective.active}
     laws = {}
     for u in objective.active:
-        gradient = gradients[u.name]
-        if any(gradient.has(name) and model.write_out(name).has(u) for name in model.definitions):
-            gradient = objective.only_active(model.write_out(gradient))
-        curvature = gradient.diff(u)
+        pull = slope_of_hamiltonian(u, -1)
+        if any(pull.has(name) and model.write_out(name).has(u) for name in model.definitions):
+            pull = objective.only_active(model.write_out(pull))
+        curvature = -pull.diff(u)
         if (
             curvature != 0
             and not curvature.has(u)
             and not model.at_values(curvature.xreplace(dict(objective.weights))).is_negative
         ):
-            law = -gradient.xreplace({u: sp.S.Zero}) / curvature
+            law = pull.xreplace({u: sp.S.Zero}) / curvature
             low, high = objective.bounds[u.name]
             law = sp.Max(exact(low), law, evaluate=False) if math.isfinite(low) else law
             laws[u.name] = sp.Min(exact(high), law, evaluate=False) if math.isfinite(high) else law

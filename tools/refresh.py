@@ -1,0 +1,30 @@
+"""Run the book's notebooks, or the ones named, and store their outputs."""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+BOOK = Path(__file__).resolve().parents[1] / "book"
+
+
+def book_notebooks() -> list[Path]:
+    return sorted(p for p in BOOK.rglob("*.ipynb") if ".ipynb_checkpoints" not in p.parts)
+
+
+def refresh(path: Path) -> None:
+    """The file is replaced only after every cell has run."""
+    notebook = nbformat.read(path, as_version=4)
+    folder = {"metadata": {"path": path.parent}}
+    NotebookClient(notebook, timeout=600, record_timing=False, resources=folder).execute()
+    notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
+    draft = path.with_suffix(".refreshed")
+    draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")
+    draft.replace(path)
+
+
+if __name__ == "__main__":
+    for notebook_path in map(Path, sys.argv[1:] or book_notebooks()):
+        print(f"Running {notebook_path}")
+        refresh(notebook_path)
