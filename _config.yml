@@ -25,6 +25,7 @@ sphinx:
   extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
   local_extensions:
     launch_buttons: tools
+    no_thebe: tools
   recursive_update: true
   config:
     language: en
@@ -36,6 +37,8 @@ sphinx:
     html_theme_options:
       # The sidebar button does nothing while the theme adds a second, hidden one.
       navbar_persistent: []
+    html_context:
+      default_mode: auto
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
     nb_execution_show_tb: true

@@ -84,9 +84,12 @@ class Claims(Displayable):
         def judge(value: float) -> tuple[bool, str]:
             number = Decimal(repr(finite_number(value, f"the computed {claim}")))
             agrees = abs(number - target) <= unit / 2
-            # A result of another size is shown to as many digits as were printed, and at least 3.
-            digits = max(target.adjusted() - last + 1, 3)
-            is_near = agrees or not number or number.adjusted() == target.adjusted()
+            # A result of another size gets four digits at least, and no more than are stable.
+            is_near = (
+                agrees or not number or (bool(target) and number.adjusted() == target.adjusted())
+            )
+            most = max(target.adjusted() - last + 2, 4)
+            digits = min(max(number.adjusted() - last + 1, 4), most)
             place = last if is_near else number.adjusted() + 1 - digits
             shown = Decimal(round(number.scaleb(-place))).scaleb(place)
             is_extreme = "e" in text.lower() or not -7 < shown.adjusted() < 15

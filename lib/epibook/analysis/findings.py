@@ -24,9 +24,10 @@ class Finding(Displayable):
     statement: str
     status: Literal["proved", "refuted", "open"]
     reason: str
-    #: A state at which the statement fails, and the offending quantity's value there.
+    #: A state at which the statement fails, and the value there of the named quantity.
     counterexample: Mapping[str, float] | None = None
     value: float | None = None
+    quantity: str = "The expression"
 
     @property
     def proved(self) -> bool:

@@ -50,7 +50,7 @@ class LyapunovCheck(Displayable):
 
     @property
     def finding(self) -> Finding:
-        return all_of("It is a Lyapunov function", [self.positive, self.decreasing])
+        return all_of("L is a Lyapunov function", [self.positive, self.decreasing])
 
     @property
     def counterexample(self) -> Mapping[str, float] | None:
@@ -70,11 +70,7 @@ def disease_free_stability(
         shortfall[name] = gap = sp.S.Zero if sp.cancel(gap) == 0 else gap
         near = np.array(list(threshold.state.values()))
         finding = decide_nonnegative(model, name, gap, region, near=near)
-        parts.append(
-            replace(finding, reason=f"{finding.reason}, in the equation for {name}")
-            if finding.refuted
-            else finding
-        )
+        parts.append(replace(finding, quantity=f"The shortfall of {name}"))
     dominated = all_of("H2: infection never grows faster than its linearisation", parts)
     attracts = _attracts(model, sp.ImmutableMatrix(list(threshold.disease_free.values())))
     return DiseaseFreeStability(threshold.value, region, shortfall, attracts, dominated)
@@ -147,13 +143,13 @@ def check_lyapunov(
     derivative = sp.Add(*(general.diff(x) * f for x, f in zip(model.state, model.rhs, strict=True)))
     region = invariant_region(model)
     positive = _positive_definite(model, general.xreplace(at_centre), centre, region)
-    statement = "It never increases along a solution"
+    statement = "L never increases along a solution"
     decreasing = decide_nonnegative(
         model, statement, -derivative.xreplace(at_centre), region, near=centre
     )
     if decreasing.value is not None:
-        decreasing = replace(decreasing, value=-decreasing.value)
-    return LyapunovCheck(proposed, derivative, region, positive, decreasing)
+        decreasing = replace(decreasing, value=-decreasing.value, quantity="dL/dt")
+    return LyapunovCheck(proposed, derivative, region, replace(positive, quantity="L"), decreasing)
 
 
 def _positive_definite(
@@ -164,7 +160,7 @@ def _positive_definite(
     infected_only = bool(used) and is_healthy and all(x.name in model.infected for x in used)
     variables = used if infected_only else list(model.state)
     others = f"wherever {' + '.join(map(str, used))} is" if infected_only else "elsewhere"
-    statement = f"It is zero at the equilibrium and positive {others}"
+    statement = f"L is zero at the equilibrium and positive {others}"
     numeric = model.at_values(function)
 
     def value_at(expression: Any, point: Sequence[Any]) -> Any:

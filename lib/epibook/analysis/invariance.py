@@ -1,7 +1,7 @@
 """Do solutions stay non-negative, and do they stay bounded?"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy as sp
@@ -98,7 +98,8 @@ def _face(model: Model, name: str) -> Face:
         written = model.write_out(expression).xreplace({symbol: sp.S.Zero})
         if written.has(sp.zoo, sp.oo, -sp.oo, sp.nan):
             return Finding(statement, "open", f"a rate is undefined when {name} is zero")
-        return decide_nonnegative(model, statement, written, empty=name)
+        finding = decide_nonnegative(model, statement, written, empty=name)
+        return replace(finding, quantity=f"d{name}/dt")
 
     terms = {
         flow: when_empty(rate if flow.target == name else -rate)

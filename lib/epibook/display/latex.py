@@ -18,7 +18,7 @@ _LINE_WIDTH = 46
 def name_latex(name: str) -> str:
     """beta1 is β₁, S_h is Sₕ, S_star is S*, and a longer word is set upright."""
     if name.endswith("_star") and name != "_star":
-        return f"{{{name_latex(name.removesuffix('_star'))}}}^{{*}}"
+        return f"{name_latex(name.removesuffix('_star').replace('_star', 'star'))}^{{*}}"
     parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", name)
     if not parts:
         return _word(name)
@@ -80,6 +80,11 @@ class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return name_latex(symbol.name)
 
+    def _print_Pow(self, power: sp.Pow) -> str:
+        if power.base.is_Symbol and power.base.name.endswith("_star") and power.exp.is_positive:
+            return f"({self._print(power.base)})^{{{self._print(power.exp)}}}"
+        return super()._print_Pow(power)
+
     def _print_Rational(self, number: sp.Rational) -> str:
         if number.q < 10:
             return super()._print_Rational(number)
@@ -97,6 +102,17 @@ class _Printer(LatexPrinter):
 
     def _print_Mul(self, product: sp.Mul) -> str:
         number, factors = _sign_and_factors(product)
+        differences = [
+            f
+            for f in factors
+            if f.is_Add
+            and not f.as_coeff_Add()[0]
+            and len(f.args) == 2
+            and any(map(_is_negative, f.args))
+        ]
+        if number < 0 and differences:  # -(a - b) reads better as b - a
+            factors[factors.index(differences[0])] = -differences[0]
+            number = -number
         factors.sort(key=_place)
         below = [1 / f for f in factors if f.is_Pow and f.exp.is_negative]
         above = [f for f in factors if not (f.is_Pow and f.exp.is_negative)]
@@ -142,7 +158,7 @@ def aligned(rows: Iterable[tuple[str, Any]]) -> str:
         for term in terms:
             if used and used + _width(term) > _LINE_WIDTH:
                 lines.append(line)
-                line, used = r"&\quad", 0.0
+                line, used = r"&\quad {}", 0.0
             line, used = f"{line} {term}", used + _width(term)
         lines.append(line)
     gap = " \\\\[0.4em]\n"

@@ -1,6 +1,7 @@
 """Figures of results. Each function returns a Figure: end a cell with it, or call savefig."""
 
 import itertools
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -45,9 +46,8 @@ def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
 
 
 def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    columns = max(
-        1, min(len(labels), 54 // (8 + max(len(label.split("$")[0]) for label in labels)))
-    )
+    widths = [7 + len(re.sub(r"\$.*?\$", "xx", label)) for label in labels]
+    columns = len(labels) if sum(widths) <= 62 else max(1, 62 // max(widths))
     figure.legend(handles, labels, loc="outside upper center", ncols=columns)
 
 

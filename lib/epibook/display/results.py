@@ -29,7 +29,7 @@ def _paragraphs(*parts: str) -> str:
 
 
 def _state(state: Mapping[str, float]) -> str:
-    return "; ".join(f"{symbol(name)} = {people(value)}" for name, value in state.items())
+    return "; ".join(f"{symbol(name)}\u00a0=\u00a0{people(value)}" for name, value in state.items())
 
 
 def _flows(heading: str, flows: Sequence[Flow]) -> str:
@@ -43,13 +43,12 @@ def _region(caps: Iterable[Cap]) -> str:
 
 @to_markdown.register
 def _finding(finding: Finding) -> str:
-    separator = ":" if finding.status == "open" else ""
-    outcome = f"**{finding.status.capitalize()}**{separator} {text(finding.reason)}"
-    words = f"{text(finding.statement)}. {outcome}."
+    separator = ";" if finding.status == "open" else ""
+    words = f"“{text(finding.statement)}”: **{finding.status}**{separator} {text(finding.reason)}."
     if finding.counterexample is None:
         return words
-    value = "" if finding.value is None else f" the value is {number(finding.value, 3)}"
-    return f"{words} At {_state(finding.counterexample)}{value}."
+    value = "undefined" if finding.value is None else number(finding.value, 3)
+    return f"{words} {text(finding.quantity)} is {value} at {_state(finding.counterexample)}."
 
 
 @to_markdown.register

@@ -1,0 +1,117 @@
+import numpy as np
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import epibook as eb
+from epibook import Infection
+from epibook.numerics import roots
+from epibook.papers import quarantine
+from examples import (
+    CLOSED_SIR,
+    CLOSED_SIS,
+    HOST_VECTOR,
+    OPEN_SIR,
+    SATURATED_TREATMENT,
+    SEIR,
+    SEIR_R0,
+    TWO_STRAINS,
+    random_models,
+)
+
+
+def states(found):
+    return np.array([list(equilibrium.state.values()) for equilibrium in found])
+
+
+def test_seir():
+    healthy, endemic = found = eb.equilibria(SEIR)
+    assert found.complete
+    assert [(e.endemic, e.stable) for e in found] == [(False, False), (True, True)]
+    assert healthy.state == {"S": 1000, "E": 0, "I": 0, "R": 0}
+    assert endemic.state["S"] == pytest.approx(1000 / SEIR_R0)
+    assert endemic.state["I"] == pytest.approx(10 * (SEIR_R0 - 1) / 0.5)
+
+
+def test_below_the_threshold_the_negative_solution_is_left_out():
+    (only,) = eb.equilibria(SEIR.with_parameters(beta=0.05))
+    assert only.stable and not only.endemic
+
+
+def test_sir_eigenvalues():
+    r0 = 0.3 / 0.11
+    expected = [*np.roots([1, 0.01 * r0, 0.01 * 0.11 * (r0 - 1)]), -0.01]
+    found = eb.equilibria(OPEN_SIR)[1].eigenvalues
+    np.testing.assert_allclose(np.sort_complex(found), np.sort_complex(expected))
+
+
+def test_competitive_exclusion():
+    found = eb.equilibria(TWO_STRAINS)
+    np.testing.assert_allclose(
+        states(found), [[1000, 0, 0], [250, 0, 37.5], [1000 / 3, 200 / 3, 0]]
+    )
+    assert [e.stable for e in found] == [False, True, False]
+
+
+def test_unstable_equilibria_are_found_too():
+    found = eb.equilibria(SATURATED_TREATMENT, {"S": 1})
+    np.testing.assert_allclose(states(found)[:, 1], [0, *sorted(np.roots([-9, 6.1, -0.3]))])
+    assert [e.stability for e in found] == ["stable", "unstable", "stable"]
+
+
+def test_closed_populations():
+    with pytest.raises(ValueError, match=r"I \+ S never changes.*start="):
+        eb.equilibria(CLOSED_SIS)
+    assert eb.equilibria(CLOSED_SIS, {"S": 1000})[1].state["I"] == pytest.approx(2000 / 3)
+    with pytest.raises(ValueError, match="not isolated"):
+        eb.equilibria(CLOSED_SIR, {"S": 1000})
+
+
+def test_the_threshold_itself_is_marginal():
+    (only,) = eb.equilibria(OPEN_SIR.with_parameters(beta=0.00011))
+    assert only.stability == "marginal" and not only.stable
+
+
+@pytest.mark.parametrize(
+    "model", [HOST_VECTOR, TWO_STRAINS, quarantine.model.with_parameters(q1=0.3)]
+)
+def test_the_numerical_search_agrees_with_elimination(model, monkeypatch):
+    exact = eb.equilibria(model)
+    monkeypatch.setattr(roots, "_MOST_UNKNOWNS", -1)
+    searched = eb.equilibria(model)
+    assert exact.complete and not searched.complete
+    np.testing.assert_allclose(states(searched), states(exact), rtol=1e-7)
+
+
+def test_a_transcendental_rate_is_searched_and_matches_simulation():
+    flows = [f for f in OPEN_SIR.flows if not isinstance(f, Infection)]
+    model = OPEN_SIR.replace(flows=[*flows, Infection("S", "I", "S*(1 - exp(-beta*I))")])
+    found = eb.equilibria(model)
+    assert len(found) == 2 and not found.complete
+    end = eb.simulate(model, {"S": 900, "I": 1}, [0, 5000]).iloc[-1]
+    np.testing.assert_allclose(states(found)[1], end, rtol=1e-6)
+
+
+@settings(max_examples=12)
+@given(random_models())
+def test_a_long_run_ends_at_a_listed_equilibrium(model):
+    start = {"S": 900} | dict.fromkeys(model.infected, 10)
+    end = eb.simulate(model, start, [0, 1e5]).iloc[-1]
+    assert any(e.stable and np.allclose(end, states([e]), atol=1e-3) for e in eb.equilibria(model))
+
+
+@given(st.lists(st.integers(-3, 9), min_size=1, max_size=6))
+def test_routh_hurwitz_agrees_with_the_roots(coefficients):
+    growth = np.roots([1, *coefficients]).real.max()
+    assert eb.routh_hurwitz([1, *coefficients]).stable == (growth < -1e-5)
+
+
+def test_routh_hurwitz_for_a_symbolic_cubic_and_a_matrix():
+    a, b, c = sp.symbols("a b c")
+    result = eb.routh_hurwitz([1, a, b, c])
+    assert result.determinants == (a, a * b - c, c * (a * b - c)) and result.stable is None
+    assert eb.routh_hurwitz(sp.Matrix([[-a, b], [1, -c]])).coefficients == (a + c, a * c - b)
+    assert eb.routh_hurwitz(np.array([[0.0, 1.0], [-1.0, 0.0]])).stable is False
+    with pytest.raises(ValueError, match="square matrix"):
+        eb.routh_hurwitz([[1, 2, 3], [4, 5, 6]])

@@ -1,0 +1,85 @@
+"""The built pages, opened from file:// in Chromium with no network."""
+
+import os
+import shutil
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from refresh import BOOK
+
+SITE = BOOK.parent / "_build" / "html"
+SOURCES = [
+    p
+    for p in BOOK.rglob("*")
+    if p.suffix in (".md", ".ipynb") and ".ipynb_checkpoints" not in p.parts
+]
+PAGES = sorted(path.relative_to(BOOK.parent).with_suffix(".html").as_posix() for path in SOURCES)
+
+
+def cannot_run(reason):
+    (pytest.fail if os.environ.get("EPIBOOK_NO_SKIPS") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not SITE.exists():
+        cannot_run("The book is not built: run `make book` first.")
+    names = [
+        os.environ.get("EPIBOOK_CHROMIUM", ""),
+        "google-chrome",
+        "chromium",
+        "chromium-browser",
+    ]
+    program = next(filter(None, map(shutil.which, names)), None)
+    if not program:
+        cannot_run("Chromium was not found: put it on the PATH, or set EPIBOOK_CHROMIUM.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def phone(browser):
+    with browser.new_context(viewport={"width": 400, "height": 800}, offline=True) as context:
+        yield context.new_page()
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_a_page_is_whole_without_a_network(phone, name):
+    faults = []
+    phone.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
+    phone.on("requestfailed", lambda request: faults.append(request.url))
+    phone.on("pageerror", lambda error: faults.append(str(error)))
+    phone.on("console", lambda line: line.type == "error" and faults.append(line.text))
+    phone.goto((SITE / name).as_uri())
+    phone.evaluate("window.MathJax?.startup?.promise")
+    assert not faults
+    assert phone.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
+    words = phone.locator("article.bd-article").inner_text()
+    assert not [mark for mark in ("\\frac", "\\(", "\\mathcal", "$$", "```") if mark in words]
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 400
+    for link in map(
+        urlparse, phone.eval_on_selector_all("article a[href]", "all => all.map(a => a.href)")
+    ):
+        if link.scheme == "file":
+            target = Path(url2pathname(link.path)).read_text("utf-8")
+            assert not link.fragment or f'id="{link.fragment}"' in target
+
+
+def test_the_sidebar_button_opens_the_contents(phone):
+    phone.goto((SITE / "book/intro.html").as_uri())
+    chapter = phone.locator(".bd-links a", has_text="Quarantine")
+    expect(chapter).not_to_be_in_viewport()
+    phone.locator(".primary-toggle:visible").click()
+    expect(chapter).to_be_in_viewport()
+
+
+def test_solutions_start_folded(phone):
+    phone.goto((SITE / "book/papers/quarantine.html").as_uri())
+    assert phone.locator(".exercise").count() >= 5
+    expect(phone.locator(".solution.toggle-hidden")).to_have_count(
+        phone.locator(".exercise").count()
+    )

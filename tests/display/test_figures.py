@@ -1,0 +1,91 @@
+import itertools
+
+import matplotlib as mpl
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patches import FancyArrowPatch
+
+import epibook as eb
+from epibook.display.style import colours
+from epibook.papers import environment, quarantine, treatment
+from examples import HOST_VECTOR, SATURATED_TREATMENT, SEIR, START, one_compartment, random_models
+
+RUN = eb.simulate(SEIR, START, np.linspace(0, 100, 11))
+
+
+def assert_readable(model):
+    figure = eb.plot.flow_diagram(model)
+    FigureCanvasAgg(figure).draw()
+    (axes,) = figure.axes
+    boxes = [label.get_window_extent() for label in axes.texts]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    arrows = [patch for patch in axes.patches if isinstance(patch, FancyArrowPatch)]
+    assert len(arrows) == len({(f.source, f.target) for f in model.without_controls().flows})
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        quarantine.model,
+        environment.model,
+        treatment.model,
+        HOST_VECTOR,
+        SATURATED_TREATMENT,
+        one_compartment(),
+    ],
+)
+def test_no_label_of_a_flow_diagram_overlaps_or_is_cut_off(model):
+    assert_readable(model)
+
+
+@settings(max_examples=8)
+@given(random_models())
+def test_random_flow_diagrams_are_readable(model):
+    assert_readable(model)
+
+
+def test_trajectories_show_the_data_and_leave_the_settings_alone():
+    before = dict(mpl.rcParams.copy().find_all("font|axes"))
+    figure = eb.plot.trajectories(RUN, ["I"])
+    (line,) = figure.axes[0].lines
+    np.testing.assert_array_equal(line.get_xydata().T, [RUN.index, RUN["I"]])
+    assert line.get_color() == colours(quarantine.model.compartments)["I"]
+    assert figure._repr_png_().startswith(b"\x89PNG")
+    assert dict(mpl.rcParams.find_all("font|axes")) == before
+    with pytest.raises(ValueError, match="Unknown compartment 'X'"):
+        eb.plot.trajectories(RUN, ["X"])
+
+
+def test_the_unstable_arm_is_dashed():
+    diagram = eb.bifurcation_diagram(SATURATED_TREATMENT, "beta", (0.3, 2), {"S": 1})
+    lines = eb.plot.bifurcation(diagram, "I").axes[0].lines
+    lower, upper = (line for line in lines if len(line.get_ydata()) > 2 and line.get_ydata().any())
+    assert lower.is_dashed() and not upper.is_dashed()
+    assert lower.get_ydata().max() == upper.get_ydata().min() == diagram.folds[0].state["I"]
+
+
+def test_the_cost_plane_joins_the_frontier_and_keeps_names_as_text():
+    table = eb.cost_effectiveness({r"$\x$": (0, 0), "b": (5, 1), "c": (6, 3), "d": (9, 2)})
+    figure = eb.plot.cost_plane(table)
+    assert figure.axes[0].lines[0].get_xydata().tolist() == [[0, 0], [3, 6]]
+    assert figure._repr_png_()
+
+
+@pytest.mark.parametrize(
+    ("draw", "panels"),
+    [
+        (lambda: eb.plot.panels({r"$\x$": RUN, "_b": RUN}, "S", baseline=RUN, log=True), 1),
+        (lambda: eb.plot.panels({"a": RUN}, ["S", "E", "I"]), 3),
+        (lambda: eb.plot.lines(RUN, "people"), 1),
+        (lambda: eb.plot.phase_plane({"a": RUN}, "S", "I", eb.equilibria(SEIR)), 1),
+        (lambda: eb.plot.indices(eb.sobol(SEIR, eb.ranges_around(SEIR, ["beta", "mu"]))), 1),
+        (lambda: eb.plot.r0_contours(eb.r0_grid(SEIR, {"beta": [1, 2], "mu": [0.01, 0.02]})), 2),
+        (lambda: eb.plot.controls(eb.optimal_control(SEIR, START, 10, "I + u**2")), 1),
+    ],
+)
+def test_figures_render(draw, panels):
+    figure = draw()
+    assert len(figure.axes) == panels and figure._repr_png_()
