@@ -45,6 +45,21 @@ OPEN_SIR = Model(
     {"Lambda": 10, "beta": 0.0003, "gamma": 0.1, "mu": 0.01},
     infected=["I"],
 )
+
+
+def sir_with(incidence="beta*S*I", extra=(), controls=(), **parameters):
+    """The open SIR model with another incidence, more flows or other values."""
+    others = [flow for flow in OPEN_SIR.flows if not isinstance(flow, Infection)]
+    return OPEN_SIR.replace(
+        flows=[*others, Infection("S", "I", incidence), *extra],
+        parameters={**OPEN_SIR.parameters, **parameters},
+        controls=controls,
+    )
+
+
+WITH_DEAD = OPEN_SIR.replace(
+    compartments=["S", "I", "R", "D"], flows=[*OPEN_SIR.flows, Flow("I", "D", "0.02*I")]
+)
 HOST_VECTOR = Model(
     ["Sh", "Ih", "Sv", "Iv"],
     [

@@ -80,3 +80,22 @@ def test_bad_input():
         eb.bifurcation(CLOSED_SIR, "beta", {"S": 1000})
     with pytest.raises(ValueError, match="low < high"):
         eb.bifurcation_diagram(SEIR, "beta", (1, 0))
+
+
+def test_a_change_of_the_winning_strain_is_located():
+    diagram = eb.bifurcation_diagram(TWO_STRAINS, "beta1", (2e-4, 7e-4))
+    assert [point.kind for point in diagram.special_points] == ["crossing"] * 2
+    # Newton's method is singular where branches cross, so these are the least accurate points.
+    assert [point.value for point in diagram.special_points] == pytest.approx([4e-4] * 2, rel=2e-4)
+
+
+def test_the_hopf_point_of_a_predator_like_infection():
+    # Rosenzweig and MacArthur: the rest point S = 1 loses stability when K = 2 S + 1.
+    flows = [
+        eb.Flow(None, "S", "S*(1 - S/K)"),
+        eb.Infection("S", "I", "2*S*I/(1 + S)"),
+        eb.Flow("I", None, "I"),
+    ]
+    model = eb.Model(["S", "I"], flows, {"K": 2}, infected=["I"])
+    (point,) = eb.bifurcation_diagram(model, "K", (0.5, 5)).special_points
+    assert (point.kind, point.value) == ("Hopf", pytest.approx(3))

@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 
 import epibook as eb
 from epibook import Flow
-from examples import SEIR, START, one_compartment, random_models
+from examples import SEIR, START, one_compartment, random_models, sir_with
 
 LINEAR = one_compartment(Flow("x", None, "k*x"), Flow(None, "x", "u"), controls=["u"], k=1)
 FREE = {"u": (None, None)}
@@ -46,14 +46,25 @@ def test_a_linear_cost_is_refused_by_the_sweep_and_gives_bang_bang_directly():
     assert solution.at_maximum_until("u") == pytest.approx(1 - np.log(2), abs=0.015)
 
 
-@pytest.mark.parametrize("cost", ["I", "I - u**2", "I + abs(u)", "I + (u + 1)**2 - u**2"])
+@pytest.mark.parametrize(
+    "cost", ["I", "I - u**2", "I + abs(u)", "I + sqrt(u)", "I + (u + 1)**2 - u**2"]
+)
 def test_the_sweep_refuses_every_cost_that_is_not_strictly_convex(cost):
     with pytest.raises(ValueError, match="method='direct'"):
         eb.optimal_control(SEIR, START, 10, cost)
 
 
 @pytest.mark.parametrize(
-    "cost", [COST, "I + 500*u**2", "I + 100*u**4", "exp(-t/50)*(I + S*u**2)", "I + 9*exp(3*u)"]
+    "cost",
+    [
+        COST,
+        "I + 500*u**2",
+        "I + 100*u**4",
+        "I + 300*u**1.5",
+        "exp(-0.3*t)*(I + 50*u**2)",
+        "exp(-t/50)*(I + S*u**2)",
+        "I + 9*exp(3*u)",
+    ],
 )
 def test_the_methods_agree_and_an_independent_simulation_gives_their_cost(cost):
     sweep, direct = (
@@ -136,3 +147,21 @@ def test_an_unfinished_answer_is_never_returned(method):
 def test_bad_input(change, message):
     with pytest.raises(ValueError, match=message):
         eb.optimal_control(**{"model": SEIR, "start": START, "horizon": 9, "cost": COST} | change)
+
+
+def test_the_direct_method_solves_a_linear_cost_at_least_as_well_as_a_nearly_linear_one():
+    model = sir_with("(1-u)*beta*S*I/(S + I + R)", controls=["u"], beta=0.4)
+    direct = eb.optimal_control(model, START, 100, "I + 50*u", method="direct", intervals=200)
+    nearly = eb.optimal_control(model, START, 100, "I + 50*u + u**2", intervals=200)
+    assert nearly.objective - 100 <= direct.objective <= nearly.objective
+
+
+def test_negative_people_are_refused():
+    problem = {"cost": "x + u**2/100", "bounds": {"u": (-9, 0)}}
+    with pytest.raises(eb.ConvergenceError, match="makes x negative"):
+        solve_linear(**problem)
+    assert solve_linear(**problem, allow_negative=True).states["x"].min() < -1
+
+
+def test_a_concave_cost_has_no_control_law():
+    assert not eb.optimality_system(SEIR, "I - S*u**2").laws

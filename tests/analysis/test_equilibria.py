@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epibook as eb
-from epibook import Infection
+from epibook import Flow
 from epibook.numerics import roots
 from epibook.papers import quarantine
 from examples import (
@@ -17,7 +17,9 @@ from examples import (
     SEIR,
     SEIR_R0,
     TWO_STRAINS,
+    WITH_DEAD,
     random_models,
+    sir_with,
 )
 
 
@@ -85,8 +87,7 @@ def test_the_numerical_search_agrees_with_elimination(model, monkeypatch):
 
 
 def test_a_transcendental_rate_is_searched_and_matches_simulation():
-    flows = [f for f in OPEN_SIR.flows if not isinstance(f, Infection)]
-    model = OPEN_SIR.replace(flows=[*flows, Infection("S", "I", "S*(1 - exp(-beta*I))")])
+    model = sir_with("S*(1 - exp(-beta*I))")
     found = eb.equilibria(model)
     assert len(found) == 2 and not found.complete
     end = eb.simulate(model, {"S": 900, "I": 1}, [0, 5000]).iloc[-1]
@@ -115,3 +116,21 @@ def test_routh_hurwitz_for_a_symbolic_cubic_and_a_matrix():
     assert eb.routh_hurwitz(np.array([[0.0, 1.0], [-1.0, 0.0]])).stable is False
     with pytest.raises(ValueError, match="square matrix"):
         eb.routh_hurwitz([[1, 2, 3], [4, 5, 6]])
+
+
+def test_zero_births_and_deaths_make_a_closed_population():
+    model = sir_with(extra=[Flow("R", "S", "0.1*R")], Lambda=0, mu=0)
+    endemic = eb.equilibria(model, {"S": 1000})[1]
+    assert endemic.stable and list(endemic.state.values()) == pytest.approx([1000 / 3] * 3)
+    assert eb.boundedness(model).holds
+    assert eb.routh_hurwitz(endemic.jacobian).stable is False  # the total gives the root zero
+
+
+def test_powers_of_the_infected():
+    assert eb.equilibria(sir_with("beta*S*I**p", p=2))[0].stable
+    assert [e.endemic for e in eb.equilibria(sir_with("beta*S*sqrt(I)"))] == [False, True]
+
+
+def test_a_count_of_the_dead_is_refused_with_the_mend():
+    with pytest.raises(ValueError, match="D only counts arrivals.*accumulate"):
+        eb.equilibria(WITH_DEAD)

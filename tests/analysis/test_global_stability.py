@@ -3,7 +3,7 @@ import pytest
 import epibook as eb
 from epibook import Flow
 from epibook.papers import environment, quarantine
-from examples import HOST_VECTOR, OPEN_SIR, SEIR, TWO_STRAINS
+from examples import CLOSED_SIS, HOST_VECTOR, OPEN_SIR, SEIR, TWO_STRAINS, WITH_DEAD, sir_with
 
 MILD = SEIR.with_parameters(beta=0.05)
 BISTABLE = quarantine.model.with_parameters(q1=0.3)
@@ -83,3 +83,38 @@ def test_bad_input():
         eb.check_lyapunov(SEIR, "I", at={"S": 10, "I": 5})
     with pytest.raises(ValueError, match="Did you mean 'S_star'"):
         eb.check_lyapunov(SEIR, "S - Sstar")
+
+
+def test_an_equilibrium_written_in_parameters_is_not_refuted_by_rounding():
+    model = SI.with_parameters(mu=0.03)
+    assert eb.check_lyapunov(model, "(S - Lambda/mu)**2 + I**2").positive.proved
+    result = eb.check_lyapunov(model, "S - Lambda/mu - Lambda/mu*log(S*mu/Lambda) + I")
+    assert not result.finding.refuted
+
+
+def test_a_closed_population_is_judged_at_its_own_size():
+    mild = CLOSED_SIS.with_parameters(beta=5e-5)
+    assert eb.check_lyapunov(mild, "I", {"S": 1000}).finding.proved
+    assert eb.disease_free_stability(mild, {"S": 1000}).proved
+    assert eb.check_lyapunov(mild, "I", {"S": 3000}).finding.refuted
+    endemic = eb.equilibria(CLOSED_SIS, {"S": 1000})[1]
+    assert not eb.check_lyapunov(CLOSED_SIS, "(I - I_star)**2", endemic).finding.refuted
+
+
+@pytest.mark.parametrize("infected", [["I"], ["I", "D"]])
+def test_a_compartment_that_never_empties_spoils_global_stability(infected):
+    model = WITH_DEAD.with_parameters(beta=1e-5).replace(infected=infected)
+    assert eb.disease_free_stability(model).attracts.refuted
+
+
+def test_a_function_must_see_every_strain():
+    mild = TWO_STRAINS.with_parameters(Lambda=2)
+    assert eb.check_lyapunov(mild, "I1").positive.refuted
+    assert eb.check_lyapunov(mild, eb.linear_lyapunov(mild)).finding.proved
+
+
+def test_unequal_death_rates():
+    model = sir_with(beta=1e-5)
+    flows = [f for f in model.flows if f.rate != "mu*R"] + [Flow("R", None, "m*R")]
+    model = model.replace(flows=flows, parameters={**model.parameters, "m": 0.005})
+    assert eb.disease_free_stability(model).proved

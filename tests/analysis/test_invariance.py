@@ -16,8 +16,8 @@ def with_flow(flow, model=SEIR, **parameters):
 @given(random_models())
 def test_flows_proportional_to_their_source_are_positive_and_bounded(model):
     assert eb.positivity(model).holds
-    (population,) = eb.boundedness(model).populations
-    assert (population.bound_value, population.creating) == (1000, ())
+    result = eb.boundedness(model)
+    assert result.holds and not result.creating and result.populations[0].bound_value == 1000
 
 
 @pytest.mark.parametrize(

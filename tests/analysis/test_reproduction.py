@@ -11,9 +11,11 @@ from examples import (
     SEIR,
     SEIR_R0,
     TWO_STRAINS,
+    WITH_DEAD,
     age_groups,
     deaths,
     random_models,
+    sir_with,
 )
 
 
@@ -111,3 +113,33 @@ def test_r0_exceeds_one_exactly_when_the_disease_free_state_is_unstable(model):
 def test_bad_input(model, state, message):
     with pytest.raises(ValueError, match=message):
         eb.r0(model, disease_free=state)
+
+
+@pytest.mark.parametrize(
+    ("model", "expected"),
+    [
+        (sir_with(extra=[Flow("I", "R", "min(0.04*I, cap)")], cap=5), 2),
+        (sir_with("beta*S*I**p", p=1), 0.3 / 0.11),
+        (sir_with("beta*S*I**p", p=2), 0),
+        (WITH_DEAD, 0.3 / 0.13),
+    ],
+)
+def test_caps_powers_and_a_count_of_the_dead(model, expected):
+    assert eb.r0(model).value == pytest.approx(expected)
+
+
+def test_a_hill_term_leaves_no_trace_in_the_formula():
+    assert_formula(sir_with("beta*S*I/(1 + I**h)", h=2), "beta*Lambda/(mu*(gamma + mu))")
+
+
+def test_a_given_state_still_responds_to_the_parameters_that_determine_it():
+    assert_formula(OPEN_SIR, "beta*Lambda/(mu*(gamma + mu))", disease_free={"S": 1000})
+    flows = [*CLOSED_SIR.flows, Flow("S", "R", "nu*S"), Flow("R", "S", "w*R")]
+    model = CLOSED_SIR.replace(flows=flows, parameters={**CLOSED_SIR.parameters, "nu": 4, "w": 1})
+    assert_formula(model, "1000*w/(w + nu)*beta/gamma", disease_free={"S": 200, "R": 800})
+
+
+def test_other_values_may_rest_at_another_disease_free_state():
+    flows = [Flow(None, "S", "S*(1 - S/100)"), Infection("S", "I", "b*S*I"), *deaths("SI", "h")]
+    model = eb.Model(["S", "I"], flows, {"b": 0.01, "h": 2}, infected=["I"])
+    assert eb.r0(model).at({"h": np.array([0.2, 0.5, 2])}) == pytest.approx([4, 1, 0])

@@ -92,8 +92,8 @@ def test_forward_sensitivities_agree_with_finite_differences():
 
 def test_forward_sensitivities_do_not_grow_from_noise():
     model = one_compartment(Flow(None, "x", "k*(t - 10)*x"), k=1).replace(infected=["x"])
-    with pytest.raises(eb.ConvergenceError, match="x "):
-        eb.forward_sensitivities(model, {"x": 1}, [0, 30])
+    with pytest.raises(eb.ConvergenceError, match="x are not reliable"):
+        eb.forward_sensitivities(model, {"x": 1}, [0, 20])
 
 
 def test_a_latin_hypercube_fills_every_slice_once():
@@ -144,3 +144,9 @@ def test_the_seed_fixes_the_result_and_r0_is_the_default(method):
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_forward_sensitivities_see_a_short_pulse():
+    model = one_compartment(Flow("x", None, "k*exp(-(t - 200)**2/8)*x"), k=0.1)
+    result = eb.forward_sensitivities(model, {"x": 1000}, np.arange(366))
+    assert result.normalised["x", "k"].iloc[-1] == pytest.approx(-0.1 * np.sqrt(8 * np.pi))

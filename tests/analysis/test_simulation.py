@@ -9,7 +9,16 @@ import epibook as eb
 from epibook import Flow
 from epibook.numerics import integrate
 from epibook.papers import environment
-from examples import CLOSED_SIR, OPEN_SIR, SEIR, START, TWO_STRAINS, one_compartment, random_models
+from examples import (
+    CLOSED_SIR,
+    OPEN_SIR,
+    SEIR,
+    START,
+    TWO_STRAINS,
+    one_compartment,
+    random_models,
+    sir_with,
+)
 
 DECAY = one_compartment(Flow("x", None, "(k + u)*x"), controls=["u"], k=1)
 FILLING = one_compartment(Flow(None, "x", "1e6*u"), controls=["u"])
@@ -163,3 +172,33 @@ def test_endless_work_is_cut_short(monkeypatch):
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         eb.simulate(SEIR, **{"start": START, "times": [0, 10]} | arguments)
+
+
+@pytest.mark.parametrize(
+    "incidence",
+    [
+        "S*(1 - exp(-beta*I))",
+        "S - S*exp(-beta*I)",
+        "S*log(1 + beta*I)",
+        "2*S*(sqrt(1 + beta*I) - 1)",
+        "S*(1 - 1/(1 + beta*I))",
+    ],
+)
+def test_an_incidence_that_cancels_still_transmits_when_infections_are_minute(incidence):
+    # While I is minute, each of these is beta S I, and S stays at 1000.
+    run = eb.simulate(sir_with(incidence), {"S": 1000, "I": 1e-200}, [0, 1000])
+    assert run["I"].iloc[-1] == pytest.approx(1e-200 * np.exp(190), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("levels", "knots", "integral"),
+    [
+        ([0, 0, 1, 0, 0], [0, 200, 201, 202, 400], 1),
+        ([0, 0.01, 0.01, 0], [0, 1e-6, 399.999999, 400], 4),
+    ],
+)
+def test_every_knot_of_an_uneven_series_counts(levels, knots, integral):
+    run = eb.simulate(
+        DECAY.with_parameters(k=0), {"x": 1}, [0, 400], {"u": pd.Series(levels, knots)}
+    )
+    assert run["x"].iloc[-1] == pytest.approx(np.exp(-integral), rel=1e-6)

@@ -54,10 +54,11 @@ def unsupported_numbers(cells):
         current = sections.setdefault(headings[0], []) if headings else current
         current.append(cell)
     printed = [number for row in claim_rows(cells) for number in numbers(row[2])]
+    inputs = [n for cell in cells if cell.cell_type == "code" for n in numbers(cell.source)]
     for heading, own in sections.items():
         code = [c for c in (cells if heading.startswith(GENERAL) else own) if c.cell_type == "code"]
-        shown = " ".join(f"{c.source} {output_text(c)}" for c in code if not is_claim_table(c))
-        known = [*printed, *numbers(shown)]
+        shown = " ".join(output_text(c) for c in code if not is_claim_table(c))
+        known = [*printed, *inputs, *numbers(shown)]
         for cell in own:
             prose = (
                 cell.source

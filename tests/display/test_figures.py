@@ -79,6 +79,7 @@ def test_the_cost_plane_joins_the_frontier_and_keeps_names_as_text():
     [
         (lambda: eb.plot.panels({r"$\x$": RUN, "_b": RUN}, "S", baseline=RUN, log=True), 1),
         (lambda: eb.plot.panels({"a": RUN}, ["S", "E", "I"]), 3),
+        (lambda: eb.plot.indices(eb.prcc(SEIR, eb.ranges_around(SEIR, ["beta", "mu"]))), 1),
         (lambda: eb.plot.lines(RUN, "people"), 1),
         (lambda: eb.plot.phase_plane({"a": RUN}, "S", "I", eb.equilibria(SEIR)), 1),
         (lambda: eb.plot.indices(eb.sobol(SEIR, eb.ranges_around(SEIR, ["beta", "mu"]))), 1),

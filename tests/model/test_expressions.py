@@ -10,7 +10,27 @@ def read(text):
     return parse(text, {"x": x, "y": y}, "a rate")
 
 
-@pytest.mark.parametrize("name", ["S", "I", "E", "N", "Q", "pi", "beta", "gamma", "lambda", "β", "µ", "if", "None", "exp", "e5", "w0"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "S",
+        "I",
+        "E",
+        "N",
+        "Q",
+        "pi",
+        "beta",
+        "gamma",
+        "lambda",
+        "β",
+        "µ",
+        "if",
+        "None",
+        "exp",
+        "e5",
+        "w0",
+    ],
+)
 def test_any_identifier_is_the_users_own(name):
     symbol = sp.Symbol(name)
     assert parse(f"2e5*{name} + exp({name})", {name: symbol}, "") == 200000 * symbol + sp.exp(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,13 @@ import sympy as sp
 from scipy.linalg import null_space
 from scipy.optimize import brentq
 
-from epibook.analysis.equilibria import (
-    classify,
-    conservation_laws,
-    derivative,
-    equilibria,
-    steady_equations,
-)
+from epibook.analysis.conservation import conservation_laws, require_no_counter
+from epibook.analysis.equilibria import Equilibrium, classify, equilibria, steady_equations
 from epibook.analysis.reproduction import ReproductionNumber, r0
 from epibook.displayable import Displayable
 from epibook.errors import interval, require_known
 from epibook.model import Model
-from epibook.numerics.compiled import Array, evaluate
+from epibook.numerics.compiled import Array, derivative, evaluate
 from epibook.numerics.continuation import Curve
 
 _SEED_VALUES = 5
@@ -45,9 +41,10 @@ class Bifurcation(Displayable):
 
 
 @dataclass(frozen=True)
-class Fold:
-    """A turning point, where two equilibria meet and vanish."""
+class SpecialPoint:
+    """A "fold" where two equilibria meet, a "Hopf" point, or a "crossing" with another branch."""
 
+    kind: str
     value: float
     r0: float
     state: Mapping[str, float]
@@ -63,8 +60,14 @@ class BifurcationDiagram(Displayable):
     model: Model
     parameter: str
     branches: tuple[pd.DataFrame, ...]
-    folds: tuple[Fold, ...]
+    #: Where an endemic branch turns, or gains or loses stability.
+    special_points: tuple[SpecialPoint, ...]
+    #: The values of the parameter at which R0 = 1.
     thresholds: tuple[float, ...]
+
+    @property
+    def folds(self) -> tuple[SpecialPoint, ...]:
+        return tuple(point for point in self.special_points if point.kind == "fold")
 
 
 def bifurcation(
@@ -101,6 +104,7 @@ def _at_threshold(
     model: Model, parameter: str, critical: float, disease_free: Mapping[str, Any] | None
 ) -> Bifurcation:
     model = model.with_parameters(**{parameter: critical})
+    require_no_counter(model)
     threshold = r0(model, disease_free)
     point = np.array(list(threshold.state.values()))
     jacobian = evaluate(model, model.jacobian, point)
@@ -151,16 +155,18 @@ def bifurcation_diagram(
     """
     require_known(parameter, model.parameters, "parameter")
     low, high = interval(span, "span")
+    # A value inside the span, and unlike any other, has no conservation law by coincidence.
+    inside = model.with_parameters(**{parameter: low + (high - low) / np.pi})
     threshold = r0(model, disease_free)
     threshold.at({parameter: np.array([low, high])})  # refuses a span on which R0 is undefined
-    start = threshold.state if conservation_laws(model).rows else None
+    start = threshold.state if conservation_laws(inside).rows else None
     seeds = [
         np.array([*found.state.values(), value])
         for value in np.linspace(low, high, _SEED_VALUES)
         for found in equilibria(model.with_parameters(**{parameter: value}), start)
         if found.endemic
     ]
-    tracer = _Tracer(threshold, parameter, (low, high), steady_equations(model, start), seeds)
+    tracer = _Tracer(threshold, parameter, (low, high), steady_equations(inside, start), seeds)
     crossings = _crossings(threshold, parameter, np.linspace(low, high, 201))
     for critical in crossings:
         onset = _at_threshold(model, parameter, critical, disease_free)
@@ -173,7 +179,9 @@ def bifurcation_diagram(
     ]
     branches = [healthy, *([z * tracer.scale for z in branch] for branch in tracer.branches)]
     frames = tuple(tracer.frame(np.array(branch)) for branch in branches)
-    return BifurcationDiagram(model, parameter, frames, tuple(tracer.folds), tuple(crossings))
+    return BifurcationDiagram(
+        model, parameter, frames, tuple(tracer.special_points), tuple(crossings)
+    )
 
 
 class _Tracer:
@@ -203,7 +211,7 @@ class _Tracer:
             lambda z: at(equations, z).ravel(), lambda z: at(jacobian, z) * self.scale
         )
         self.branches: list[list[Array]] = []
-        self.folds: list[Fold] = []
+        self.special_points: list[SpecialPoint] = []
 
     def disease_free_point(self, value: float) -> Array:
         column = sp.ImmutableMatrix(list(self.threshold.disease_free.values()))
@@ -232,7 +240,7 @@ class _Tracer:
             self._add(onward if is_loop else self._follow(z, -heading)[:0:-1] + onward)
 
     def _lies_on(self, z: Array, branch: list[Array]) -> bool:
-        for first, second in zip(branch, branch[1:], strict=False):
+        for first, second in pairwise(branch):
             length = np.linalg.norm(second - first)
             if np.linalg.norm(z - first) + np.linalg.norm(z - second) <= 1.02 * length + 1e-9:
                 return True
@@ -252,35 +260,45 @@ class _Tracer:
             point[:-1][~occupied] = 0.0
         return points
 
+    def _classify(self, point: Array) -> Equilibrium:
+        model = self.model.with_parameters(**{self.parameter: np.clip(point[-1], *self.span)})
+        return classify(model, np.maximum(point[:-1], 0))
+
+    def _growth(self, z: Array) -> float:
+        return float(self._classify(z * self.scale).eigenvalues.real.max(initial=-1e300))
+
     def _add(self, points: list[Array]) -> None:
+        # Neither the tangent nor the stability is defined at an end that lies on another branch.
+        ends = [z for z in (points[0], points[-1]) if np.linalg.cond(self.curve.jacobian(z)) > 1e9]
+        growth = {id(z): self._growth(z) for z in points}
         branch = points[:1]
-        for index in range(1, len(points)):
-            first, second = points[index - 1], points[index]
+        for first, second in pairwise(points):
 
             def climb(z: Array, chord: Array = second - first) -> float:
                 return self.curve.tangent(z, chord)[-1]
 
-            # The tangent is not defined at an end that lies on another branch.
-            ends = [z for z in (first, second) if z is points[0] or z is points[-1]]
-            is_regular = all(np.linalg.cond(self.curve.jacobian(z)) < 1e9 for z in ends)
-            if is_regular and climb(first) * climb(second) < 0:
-                branch.append(self.curve.locate(first, second, climb))
-                *state, value = map(float, branch[-1] * self.scale)
-                number = float(self.threshold.at({self.parameter: value}))
-                self.folds.append(
-                    Fold(value, number, dict(zip(self.model.compartments, state, strict=True)))
-                )
+            if not any(z is first or z is second for z in ends):
+                turns = climb(first) * climb(second) < 0
+                if turns or np.sign(growth[id(first)]) * np.sign(growth[id(second)]) < 0:
+                    branch.append(
+                        self.curve.locate(first, second, climb if turns else self._growth)
+                    )
+                    self._note(branch[-1] * self.scale, turns)
             branch.append(second)
         if len(branch) > 1:
             self.branches.append(branch)
 
+    def _note(self, point: Array, turns: bool) -> None:
+        found, value = self._classify(point), float(point[-1])
+        kind = "fold" if turns else "Hopf" if abs(found.eigenvalues[0].imag) > 1e-9 else "crossing"
+        number = float(self.threshold.at({self.parameter: value}))
+        self.special_points.append(SpecialPoint(kind, value, number, found.state))
+
     def frame(self, points: Array) -> pd.DataFrame:
         values = np.clip(points[:, -1], *self.span)
         states = np.maximum(points[:, :-1], 0)  # a branch ends on a face, to within rounding
-        stable = [
-            classify(self.model.with_parameters(**{self.parameter: value}), state).stable
-            for state, value in zip(states, values, strict=True)
-        ]
+        marginal = {point.value for point in self.special_points}
+        stable = [point[-1] not in marginal and self._classify(point).stable for point in points]
         levels = {
             "value": values,
             "r0": self.threshold.at({self.parameter: values}),

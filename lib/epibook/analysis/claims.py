@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, dataclass
 from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -96,10 +97,10 @@ class Claims(Displayable):
             grouped = "," in text or (not is_near and abs(shown) >= 10_000)
             return agrees, format(shown, "e" if is_extreme and shown else ",f" if grouped else "f")
 
-        nearest = next(iter((changes or {}).values()), None) if computed is None else computed
-        candidates = [x for x in (computed, *(changes or {}).values()) if x is not None]
-        if nearest is not None and target and not any(judge(x)[0] for x in candidates):
-            gap = abs(nearest / float(target) - 1)
+        tried = list((changes or {}).values())
+        reported = tried[-1] if computed is None and tried else computed
+        if reported is not None and target and not any(judge(x)[0] for x in [reported, *tried]):
+            gap = abs(reported / float(target) - 1)
             note = "; ".join(filter(None, [f"by {100 * gap:.2g}%" if gap < 0.05 else "", note]))
         return self._compare(where, claim, printed, judge, computed, changes, note)
 
@@ -226,7 +227,7 @@ def identical(first: Any, second: Any) -> bool:
 
 
 def _differing_entries(first: Any, second: Any) -> list[tuple[int, int]]:
-    if any(isinstance(side, str) for side in (first, second)):
+    if not all(isinstance(side, sp.Expr | sp.MatrixBase | Real) for side in (first, second)):
         raise ValueError("Give formulas as SymPy expressions: model.parse reads one from text.")
     left, right = (m if isinstance(m, sp.MatrixBase) else sp.Matrix([m]) for m in (first, second))
     if left.shape != right.shape:

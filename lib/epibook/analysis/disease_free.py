@@ -6,32 +6,35 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from epibook.analysis.conservation import conservation_laws, counters, free_eigenvalues
 from epibook.errors import require_known
 from epibook.model import Model, derived
-from epibook.numerics.compiled import evaluate
+from epibook.numerics.compiled import evaluate, flow_rates
 
-_ASK = "Say which state is meant, as in disease_free={'%s': 1000}."
+Fixed = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
 
-def disease_free_state(model: Model, given: Mapping[str, Any] | None = None) -> sp.ImmutableMatrix:
-    """The state as a column of formulas.
+def disease_free_state(
+    model: Model, given: Mapping[str, Any] | None = None
+) -> tuple[sp.ImmutableMatrix, bool]:
+    """The state as a column of formulas, and whether other formulas apply at other values.
 
     `given` fixes compartments, as numbers or expressions in the parameters. The others take the
     value that the equations demand, or zero where any would do.
     """
     fixed = _read(model, given)
-    candidates, is_family = _candidates(model, fixed)
-    ask = _ASK % next(iter(uninfected(model)), "S")
-    if is_family and given is None:
+    candidates, free = _candidates(model, fixed, ())
+    if free and given is None:
         raise ValueError(
-            f"The disease-free state is not unique: a whole family of them exists, as in any "
-            f"closed population. {ask}"
+            "The disease-free state is not unique: a whole family of them exists, as in any "
+            f"closed population. {_ask(free[0])}"
         )
-    feasible = [state for state in candidates if _is_feasible(model, state)]
+    feasible = [state for state in candidates if is_feasible(model, state)]
     if len(feasible) > 1:
         # An empty habitat is an equilibrium too, but not one that a population rests at.
         feasible = [state for state in feasible if resting_growth(model, state) < 0] or feasible
     if len(feasible) > 1:
+        ask = _ask(uninfected(model)[0])
         raise ValueError(f"The disease-free state is not unique: there are {len(feasible)}. {ask}")
     if not feasible and given:
         raise ValueError(
@@ -44,7 +47,42 @@ def disease_free_state(model: Model, given: Mapping[str, Any] | None = None) -> 
             "values. Check that every compartment that people enter has a way out, at a rate "
             "above zero; for a closed population, pass disease_free."
         )
-    return feasible[0]
+    if fixed and all(value.is_number for _, value in fixed):
+        return _as_formulas(model, feasible[0]), False
+    return feasible[0], len(candidates) > 1
+
+
+def _ask(compartment: Any) -> str:
+    return f"Say which state is meant, as in disease_free={{'{compartment}': 1000}}."
+
+
+def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    """Keep of a given state only what the equations leave open, so that the rest can respond."""
+    laws, numbers = conservation_laws(model), model.at_values(state)
+    totals = tuple(laws * (sp.Matrix(model.state) - numbers))
+    try:
+        _, free = _candidates(model, (), totals)
+        kept = tuple((x, n) for x, n in zip(model.state, numbers, strict=True) if x in free)
+        candidates, _ = _candidates(model, kept, totals)
+    except ValueError:  # there is no closed form
+        return state
+    point = evaluate(model, state)
+    matches = (
+        c
+        for c in candidates
+        if is_feasible(model, c) and np.allclose(evaluate(model, c), point, atol=0)
+    )
+    return next(matches, state)
+
+
+def without_infection(model: Model, expression: Any) -> Any:
+    """Set the infected compartments to zero. Parameters in min and in powers count as positive."""
+    healthy = {model.symbols[name]: sp.S.Zero for name in model.infected}
+    kinks = expression.atoms(sp.Min, sp.Max, sp.Heaviside)
+    exponents = [power.exp for power in expression.atoms(sp.Pow) if power.base.has(*healthy)]
+    symbols = sp.Tuple(*kinks, *exponents).free_symbols - healthy.keys()
+    positive = {symbol: sp.Dummy(positive=True) for symbol in symbols}
+    return expression.xreplace(positive | healthy).xreplace({d: s for s, d in positive.items()})
 
 
 def uninfected(model: Model) -> list[str]:
@@ -55,13 +93,12 @@ def resting_growth(model: Model, state: sp.ImmutableMatrix) -> float:
     """The fastest growth rate of a disturbance of the uninfected compartments alone."""
     places = [model.compartments.index(name) for name in uninfected(model)]
     jacobian = evaluate(model, model.jacobian, evaluate(model, state).ravel())
-    block = jacobian[np.ix_(places, places)]
-    if not np.isfinite(block).all():
+    if not np.isfinite(jacobian[np.ix_(places, places)]).all():
         return np.inf
-    return float(np.linalg.eigvals(block).real.max(initial=-np.inf))
+    return float(free_eigenvalues(model, jacobian, places).real.max(initial=-np.inf))
 
 
-def _read(model: Model, given: Mapping[str, Any] | None) -> tuple[tuple[sp.Symbol, sp.Expr], ...]:
+def _read(model: Model, given: Mapping[str, Any] | None) -> Fixed:
     if not model.infected:
         raise ValueError(
             "Declare the infected compartments, as in Model(..., infected=['E', 'I'])."
@@ -84,52 +121,53 @@ def _read(model: Model, given: Mapping[str, Any] | None) -> tuple[tuple[sp.Symbo
 
 @derived
 def _candidates(
-    model: Model, fixed: tuple[tuple[sp.Symbol, sp.Expr], ...]
-) -> tuple[list[sp.ImmutableMatrix], bool]:
-    """The symbolic solutions, and whether some compartment was free to take any value."""
-    healthy = {model.symbols[name]: sp.S.Zero for name in model.infected}
-    slopes = dict(zip(model.state, model.rhs.xreplace(healthy), strict=True))
-    for symbol in healthy:
+    model: Model, fixed: Fixed, totals: tuple[sp.Expr, ...]
+) -> tuple[list[sp.ImmutableMatrix], list[sp.Symbol]]:
+    """The symbolic solutions, and the compartments that were free to take any value."""
+    slopes = dict(zip(model.state, without_infection(model, model.rhs), strict=True))
+    known = {model.symbols[name]: sp.S.Zero for name in model.infected}
+    for symbol in known:
         if sp.cancel(slopes[symbol]) != 0:
             raise ValueError(
                 f"No state is disease-free: {symbol} changes at rate {slopes[symbol]} when no one "
                 "is infected. Remove that flow, or list in infected the compartments it depends on."
             )
-    known = healthy | dict(fixed)
+    tallies = [model.symbols[name] for name in counters(model)]
+    known |= dict.fromkeys(tallies, sp.S.Zero) | dict(fixed)
     unknowns = [symbol for symbol in model.state if symbol not in known]
-    # Equations with no unknown left may hold only at the given values, so are checked there.
-    equations = [sp.cancel(slopes[symbol].xreplace(known)) for symbol in model.state]
+    # The equations of fixed compartments may hold only at the given values, so are checked there.
+    equations = [sp.cancel(e.xreplace(known)) for e in (*(slopes[x] for x in unknowns), *totals)]
     equations = [equation for equation in equations if equation.has(*unknowns)]
-    solutions: list[dict[sp.Symbol, sp.Expr]] = [{}]
-    if equations and fixed and len(equations) > len(unknowns):
-        equations = [sp.cancel(slopes[symbol].xreplace(known)) for symbol in unknowns]
-    if equations:
-        try:
-            solutions = sp.solve(equations, unknowns, dict=True, simplify=False, check=False)
-        except NotImplementedError:
-            raise ValueError(
-                f"The disease-free state has no closed form. {_ASK % unknowns[0]}"
-            ) from None
-    states, is_family = [], False
+    try:
+        solutions = (
+            sp.solve(equations, unknowns, dict=True, simplify=False, check=False)
+            if equations
+            else [{}]
+        )
+    except NotImplementedError:
+        raise ValueError(
+            f"The disease-free state has no closed form. {_ask(unknowns[0])}"
+        ) from None
+    states, free = [], []
     for solution in solutions:
-        free = {symbol: sp.S.Zero for symbol in unknowns if symbol not in solution}
-        is_family = is_family or bool(free)
-        column = sp.ImmutableMatrix(model.state).xreplace(known | solution).xreplace(free)
-        states.append(column.applyfunc(sp.factor))
-    return states, is_family
+        open_ = [symbol for symbol in unknowns if symbol not in solution]
+        free += open_
+        column = sp.ImmutableMatrix(model.state).xreplace(known | solution)
+        states.append(column.xreplace(dict.fromkeys(open_, sp.S.Zero)).applyfunc(sp.factor))
+    return states, free
 
 
-def _is_feasible(model: Model, state: sp.ImmutableMatrix) -> bool:
+def is_feasible(
+    model: Model, state: sp.ImmutableMatrix, changes: Mapping[str, Any] | None = None
+) -> bool:
+    """Is it finite, non-negative and at rest, at the model's values or at all the changed ones?"""
     if state.has(sp.I, sp.nan, sp.zoo):
         return False
-    point = evaluate(model, state).ravel()
+    point = np.moveaxis(evaluate(model, state, changes=changes)[..., 0], -1, 0)
     if not np.isfinite(point).all() or point.min() < 0:
         return False
-    rates = evaluate(model, flow_rates(model), point)
-    slope = evaluate(model, model.rhs, point)
-    return bool(np.abs(slope).max() <= 1e-6 * np.abs(rates).max(initial=0))
-
-
-@derived
-def flow_rates(model: Model) -> sp.ImmutableMatrix:
-    return model.uncontrolled(model.write_out(sp.ImmutableMatrix(model.rates)))
+    tallies = counters(model)
+    resting = [name not in tallies for name in model.compartments]
+    rates = evaluate(model, flow_rates(model), point, changes)
+    slopes = evaluate(model, model.rhs, point, changes)[..., resting, :]
+    return bool((np.abs(slopes).max(-2) <= 1e-6 * np.abs(rates).max(-2, initial=0)).all())

@@ -6,14 +6,13 @@ from typing import Any, overload
 
 import numpy as np
 import sympy as sp
-from scipy.linalg import null_space
 from scipy.optimize import root
 
-from epibook.analysis.disease_free import flow_rates
+from epibook.analysis.conservation import conservation_laws, free_eigenvalues, require_no_counter
 from epibook.displayable import Displayable
-from epibook.model import Model, derived, exact
+from epibook.model import Model, exact
 from epibook.numerics import roots
-from epibook.numerics.compiled import Array, evaluate
+from epibook.numerics.compiled import Array, derivative, evaluate, flow_rates
 
 SEARCH_STARTS = 400
 
@@ -84,9 +83,7 @@ def classify(model: Model, point: Array) -> Equilibrium:
     endemic = any(state[name] > 0 for name in model.infected)
     if not np.isfinite(jacobian).all():
         return Equilibrium(state, np.array([]), "marginal", endemic, jacobian)
-    laws = conservation_laws(model)
-    basis = null_space(np.array(laws, float)) if laws.rows else np.eye(len(point))
-    eigenvalues = np.linalg.eigvals(basis.T @ jacobian @ basis).astype(complex)
+    eigenvalues = free_eigenvalues(model, jacobian, range(len(point)))
     eigenvalues = np.array(sorted(eigenvalues, key=lambda z: (-z.real, -z.imag)))
     growth = eigenvalues.real.max(initial=-np.inf)
     noise = 1e-12 * np.abs(eigenvalues).max(initial=0)
@@ -94,19 +91,9 @@ def classify(model: Model, point: Array) -> Equilibrium:
     return Equilibrium(state, eigenvalues, stability, endemic, jacobian)
 
 
-@derived
-def conservation_laws(model: Model) -> sp.ImmutableMatrix:
-    """Rows c for which c · state never changes, whatever the parameter values."""
-    symbols = [*model.state, *(model.symbols[name] for name in model.parameters)]
-    matrix, terms = roots.term_matrix(list(model.rhs), symbols)
-    laws = matrix.T.nullspace() if terms else sp.eye(len(model.state)).columnspace()
-    if not laws:
-        return sp.ImmutableMatrix.zeros(0, len(model.state))
-    return sp.ImmutableMatrix(sp.Matrix.hstack(*laws).T.rref()[0])
-
-
 def steady_equations(model: Model, start: Mapping[str, float] | None) -> sp.ImmutableMatrix:
     """The right-hand side, with one equation given up for each total that `start` fixes."""
+    require_no_counter(model)
     laws, equations = conservation_laws(model), list(model.rhs)
     first = None if start is None else sp.Matrix([exact(x) for x in model.state_vector(start)])
     for index in range(laws.rows):
@@ -129,11 +116,6 @@ def _not_isolated() -> ValueError:
     )
 
 
-@derived
-def derivative(model: Model, column: sp.ImmutableMatrix, *symbols: sp.Symbol) -> sp.ImmutableMatrix:
-    return column.jacobian(symbols)
-
-
 def _search(
     model: Model, equations: sp.ImmutableMatrix, start: Mapping[str, float] | None
 ) -> Array:
@@ -145,28 +127,36 @@ def _search(
     scale = _typical_size(model, start)
     points = []
     for attempt in range(SEARCH_STARTS):
-        empty = [infected, rng.random(size) < 0.5, np.zeros(size, bool), np.zeros(size, bool)][
-            attempt % 4
-        ]
-        guess = scale * 10 ** rng.uniform(-rng.choice([1, 3, 6]), 0, size) * ~empty
+        faces = [infected, rng.random(size) < 0.5, np.zeros(size, bool), np.zeros(size, bool)]
+        guess = scale * 10 ** rng.uniform(-rng.choice([1, 3, 6]), 0, size) * ~faces[attempt % 4]
         if attempt % 4 == 3:
             guess = _positive_root(model, equations, jacobian, guess)
-        with np.errstate(all="ignore"):
-            result = root(
-                lambda x: evaluate(model, equations, x).ravel(),
-                guess,
-                jac=lambda x: evaluate(model, jacobian, x),
-                options={"xtol": 1e-13, "maxfev": 200},
-            )
-        point = np.where(
-            np.abs(result.x) < 1e-13 * max(scale, np.abs(result.x).max()), 0.0, result.x
-        )
+        point = _root_on_face(model, equations, jacobian, guess)
+        point[np.abs(point) < 1e-13 * max(scale, np.abs(point).max())] = 0.0
         if point.min() >= 0 and _is_at_rest(model, equations, point):
             points.append(point)
     singular = [p for p in points if _is_singular(evaluate(model, jacobian, p))]
     if len({tuple(np.round(p / scale, 3)) for p in singular}) > 5:
         raise _not_isolated()
     return np.array(points)
+
+
+def _root_on_face(model: Model, equations: Any, jacobian: Any, guess: Array) -> Array:
+    """Solve for the compartments that are not empty in the guess."""
+    point, occupied = guess.copy(), guess != 0
+
+    def residual(values: Array) -> tuple[Array, Array]:
+        point[occupied] = values
+        slopes = evaluate(model, jacobian, point)[np.ix_(occupied, occupied)]
+        return evaluate(model, equations, point).ravel()[occupied], slopes
+
+    if occupied.any():
+        with np.errstate(all="ignore"):
+            found = root(
+                residual, guess[occupied], jac=True, options={"xtol": 1e-13, "maxfev": 200}
+            )
+        point[occupied] = found.x
+    return point
 
 
 def _positive_root(model: Model, equations: Any, jacobian: Any, guess: Array) -> Array:

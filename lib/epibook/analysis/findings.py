@@ -71,10 +71,12 @@ def prove_nonnegative(model: Model, expression: sp.Expr, region: Sequence[Cap] =
     choices = [_disjoint(relevant), _disjoint(relevant[::-1])] if relevant else [[]]
     signed = [model.symbols[name] for name, value in model.parameters.items() if value < 0]
     general = not sp.Tuple(expression, *(cap.bound for cap in relevant)).has(*signed)
+    # With every parameter a symbol, a long expression takes minutes to multiply out.
+    general = general and sp.count_ops(expression) < 300
     if general and any(is_nonnegative(expression, [*caps, *shares]) for caps in choices):
         return IN_GENERAL
     for caps in choices:
-        numeric = [Cap(cap.symbols, model.at_values(cap.bound)) for cap in caps]
+        numeric = [replace(cap, bound=model.at_values(cap.bound)) for cap in caps]
         if is_nonnegative(model.at_values(expression), [*numeric, *shares]):
             return "at these parameter values"
     return None
@@ -101,8 +103,9 @@ def decide_nonnegative(
 
     The search looks hardest around the state `near`. `empty` holds one compartment at zero.
     """
-    if expression == 0:
-        return Finding(statement, "proved", IN_GENERAL)
+    is_short = sp.count_ops(expression) < 40  # then a proof is quicker to try than a search
+    if is_short and (scope := prove_nonnegative(model, expression, region)):
+        return Finding(statement, "proved", scope)
     states = sample_states(model, region, near)
     if empty is not None:
         states[model.compartments.index(empty)] = 0.0
@@ -123,7 +126,7 @@ def decide_nonnegative(
         if confirmed.is_negative:
             witness = {symbol.name: float(x) for symbol, x in point.items()}
             return Finding(statement, "refuted", "by a counterexample", witness, float(confirmed))
-    if scope := prove_nonnegative(model, expression, region):
+    if not is_short and (scope := prove_nonnegative(model, expression, region)):
         return Finding(statement, "proved", scope)
     reason = f"no proof found, and no counterexample among {states.shape[1]:,} sampled states"
     return Finding(statement, "open", reason)
@@ -140,38 +143,43 @@ def sample_states(model: Model, region: Sequence[Cap], near: Array | None = None
     """Seeded states of the region, one to a column, spread over many orders of magnitude."""
     rng = np.random.default_rng(0)
     size = len(model.state)
-    limits = numeric_limits(model, region)
+    limits = _limits(model, region)
     scale = np.full(size, np.inf)
-    for places, bound in limits:
+    for places, bound, _ in limits:
         scale[places] = np.minimum(scale[places], bound)
     reach = 1000.0 if near is None else max(2 * near.sum(), 1.0)
     free_scale = reach * 10 ** np.append(np.zeros(SAMPLES // 2), rng.uniform(-6, 6, SAMPLES // 2))
     scales = np.where(np.isfinite(scale)[:, None], scale[:, None], free_scale)
     spread = rng.choice([1, 3, 8], SAMPLES)
     states = scales * 10 ** (-spread * rng.random((size, SAMPLES)))
-    for places, bound in limits:
-        states[places] *= np.minimum(
-            1, rng.uniform(0.5, 1, SAMPLES) * bound / np.maximum(states[places].sum(0), 1e-300)
-        )
+    for places, bound, _ in limits:
+        room = rng.uniform(0.5, 1, SAMPLES) * bound / np.maximum(states[places].sum(0), 1e-300)
+        states[places] *= np.minimum(1, room)
     # Three digits can be printed and checked by hand.
-    short = np.array([float(f"{x:.3g}") for x in states.flat]).reshape(states.shape)
+    places_kept = 2 - np.floor(np.log10(np.maximum(states, 1e-100)))
+    up, down = 10 ** np.maximum(places_kept, 0), 10 ** np.maximum(-places_kept, 0)
+    samples = np.round(states * up / down) * down / up
     if near is not None:
         width = 10 ** rng.uniform(-3, 0.5, SAMPLES)
         nearby = near[:, None] * np.exp(width * rng.normal(size=states.shape))
-        short = np.hstack([short, np.where(near[:, None] > 0, nearby, states * width / 100)])
-    return short[:, within(limits, short)]
+        samples = np.hstack([samples, np.where(near[:, None] > 0, nearby, states * width / 100)])
+    for places, bound, is_exact in limits:
+        if is_exact:
+            samples[places] *= bound / np.maximum(samples[places].sum(axis=0), 1e-300)
+    return samples[:, within(model, region, samples)]
 
 
-def numeric_limits(model: Model, region: Sequence[Cap]) -> list[tuple[list[int], float]]:
-    """Each cap as the positions of its compartments and the value of its bound."""
+def _limits(model: Model, region: Sequence[Cap]) -> list[tuple[list[int], float, bool]]:
     return [
-        ([model.state.index(symbol) for symbol in cap.symbols], float(model.at_values(cap.bound)))
+        (list(map(model.state.index, cap.symbols)), float(model.at_values(cap.bound)), cap.is_exact)
         for cap in region
     ]
 
 
-def within(limits: Sequence[tuple[list[int], float]], states: Array) -> Any:
+def within(model: Model, region: Sequence[Cap], states: Array) -> Any:
+    """Which of the states, one to a column, lie in the region."""
     inside = (states >= 0).all(axis=0)
-    for places, bound in limits:
-        inside &= states[places].sum(axis=0) <= bound * (1 + 1e-14)
+    for places, bound, is_exact in _limits(model, region):
+        excess = states[places].sum(axis=0) - bound
+        inside &= (np.abs(excess) if is_exact else excess) <= 1e-14 * bound
     return inside

@@ -83,6 +83,8 @@ def sobol(
     count = whole_number(samples, "samples", 2)
     if count & (count - 1):
         raise ValueError(f"samples must be a power of two, such as {1 << count.bit_length()}.")
+    if len(ranges) == 1:
+        raise ValueError("One parameter has all of the variance: give ranges for at least two.")
     indices = stats.sobol_indices(
         func=lambda design: _outcomes(model, list(ranges), design.T, outcome, disease_free)[None],
         n=count,

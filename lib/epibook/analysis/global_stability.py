@@ -7,15 +7,14 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis import findings
-from epibook.analysis.disease_free import flow_rates, resting_growth, uninfected
+from epibook.analysis.disease_free import resting_growth, uninfected, without_infection
 from epibook.analysis.equilibria import Equilibrium
-from epibook.analysis.findings import Finding, all_of, decide_nonnegative, prove_nonnegative
+from epibook.analysis.findings import Finding, all_of, decide_nonnegative, prove_nonnegative, within
 from epibook.analysis.invariance import invariant_region
-from epibook.analysis.reproduction import inverse, r0
+from epibook.analysis.reproduction import ReproductionNumber, inverse, r0
 from epibook.displayable import Displayable
 from epibook.model import Model, exact
-from epibook.numerics.compiled import Array, evaluate
+from epibook.numerics.compiled import evaluate, flow_rates
 from epibook.numerics.signs import Cap
 
 
@@ -61,7 +60,8 @@ def disease_free_stability(
     model: Model, disease_free: Mapping[str, Any] | None = None
 ) -> DiseaseFreeStability:
     """Check conditions H1 and H2, under which R0 < 1 makes the disease die out from any start."""
-    threshold, region = r0(model, disease_free), invariant_region(model)
+    threshold = r0(model, disease_free)
+    region = invariant_region(model, [model.at_values(x) for x in threshold.disease_free.values()])
     infected = sp.Matrix([model.symbols[name] for name in model.infected])
     linear = (threshold.F - threshold.V) * infected
     shortfall, parts = {}, []
@@ -72,15 +72,17 @@ def disease_free_stability(
         finding = decide_nonnegative(model, name, gap, region, near=near)
         parts.append(replace(finding, quantity=f"The shortfall of {name}"))
     dominated = all_of("H2: infection never grows faster than its linearisation", parts)
-    attracts = _attracts(model, sp.ImmutableMatrix(list(threshold.disease_free.values())))
+    attracts = _attracts(threshold)
     return DiseaseFreeStability(threshold.value, region, shortfall, attracts, dominated)
 
 
-def _attracts(model: Model, state: sp.ImmutableMatrix) -> Finding:
+def _attracts(threshold: ReproductionNumber) -> Finding:
+    model, state = threshold.model, sp.ImmutableMatrix(list(threshold.disease_free.values()))
     statement = "H1: without infection, the disease-free state attracts every state"
     places = [model.compartments.index(name) for name in uninfected(model)]
-    healthy = {model.symbols[name]: sp.S.Zero for name in model.infected}
-    block = model.jacobian.extract(places, places).xreplace(healthy).applyfunc(sp.cancel)
+    block = without_infection(model, model.jacobian.extract(places, places)).applyfunc(sp.cancel)
+    if np.linalg.eigvals(evaluate(model, threshold.V)).real.min() < 1e-12:
+        return Finding(statement, "refuted", "by an infected compartment that never empties")
     growth = resting_growth(model, state)
     if block.has(*model.state) and growth < 1e-12:
         return Finding(statement, "open", "the uninfected equations are not linear")
@@ -108,8 +110,13 @@ def linear_lyapunov(model: Model, disease_free: Mapping[str, Any] | None = None)
         weights = rows[0] * inverse(V)
     else:
         stay = np.linalg.inv(evaluate(model, V))
-        values, vectors = np.linalg.eig((stay @ evaluate(model, F)).T)
-        numbers = np.abs(vectors[:, values.real.argmax()]) @ stay
+        generation = (stay @ evaluate(model, F)).T
+        values, vectors = np.linalg.eig(generation)
+        w = np.abs(vectors[:, values.real.argmax()])
+        if w.min() < 1e-12 and threshold.value < 1:
+            # The eigenvector ignores a weaker strain. This w is positive, and w V^-1 F < w.
+            w = np.linalg.solve(np.eye(len(w)) - generation, np.ones(len(w)))
+        numbers = w @ stay
         weights = [exact(weight) for weight in numbers / numbers.max()]
     return sp.Add(*(weight * x for weight, x in zip(weights, infected, strict=True)))
 
@@ -120,9 +127,9 @@ def check_lyapunov(
     """Test a proposed Lyapunov function on the invariant region, and say where it fails.
 
     `at` is the equilibrium, by default the disease-free one. In the function, `S_star` stands
-    for the value of `S` there, and likewise for a name in `where`.
-    A function of infected compartments alone, at a disease-free
-    state, need only be positive where one of them is; LaSalle's principle must do the rest.
+    for the value of `S` there, and likewise for a name in `where`. At a disease-free state, a
+    function of infected compartments alone need only be positive where one of them is, if it has
+    all that take part in transmission; LaSalle's principle must do the rest.
     """
     model.require_autonomous("a Lyapunov function")
     state = r0(model).state if at is None else at.state if isinstance(at, Equilibrium) else at
@@ -138,11 +145,12 @@ def check_lyapunov(
     proposed = model.parse(
         function, "the Lyapunov function", **stars, **{x.name: x for x in totals}
     )
-    at_centre = {star: exact(x) for star, x in zip(stars.values(), centre, strict=True)}
+    origin = _exactly(model, centre)
+    at_centre = dict(zip(stars.values(), origin, strict=True))
     general = model.uncontrolled(model.write_out(proposed).xreplace(totals))
     derivative = sp.Add(*(general.diff(x) * f for x, f in zip(model.state, model.rhs, strict=True)))
-    region = invariant_region(model)
-    positive = _positive_definite(model, general.xreplace(at_centre), centre, region)
+    region = invariant_region(model, origin)
+    positive = _positive_definite(model, general.xreplace(at_centre), origin, region)
     statement = "L never increases along a solution"
     decreasing = decide_nonnegative(
         model, statement, -derivative.xreplace(at_centre), region, near=centre
@@ -152,12 +160,32 @@ def check_lyapunov(
     return LyapunovCheck(proposed, derivative, region, replace(positive, quantity="L"), decreasing)
 
 
+def _exactly(model: Model, centre: Any) -> sp.Matrix:
+    """The state in fractions, which are exact if it is disease-free or they are simple."""
+    if threshold := _threshold_at(model, centre):
+        return model.at_values(sp.Matrix(list(threshold.disease_free.values())))
+    simple = [exact(x).limit_denominator(10**6) for x in centre]
+    return sp.Matrix(
+        [s if abs(s - x) <= 1e-15 * x else exact(x) for s, x in zip(simple, centre, strict=True)]
+    )
+
+
+def _threshold_at(model: Model, state: Any) -> ReproductionNumber | None:
+    """None unless the state is disease-free, and R0 is defined there."""
+    try:
+        return r0(model, dict(zip(model.compartments, map(float, state), strict=True)))
+    except ValueError:
+        return None
+
+
 def _positive_definite(
-    model: Model, function: sp.Expr, centre: Array, region: Sequence[Cap]
+    model: Model, function: sp.Expr, origin: sp.Matrix, region: Sequence[Cap]
 ) -> Finding:
+    centre = np.array(origin, float).ravel()
     used = [x for x in model.state if function.has(x)]
-    is_healthy = not any(centre[model.compartments.index(name)] for name in model.infected)
-    infected_only = bool(used) and is_healthy and all(x.name in model.infected for x in used)
+    threshold = _threshold_at(model, centre)
+    needed = {model.infected[i] for i in threshold.transmitting} if threshold else set()
+    infected_only = bool(needed) and needed <= set(map(str, used)) <= set(model.infected)
     variables = used if infected_only else list(model.state)
     others = f"wherever {' + '.join(map(str, used))} is" if infected_only else "elsewhere"
     statement = f"L is zero at the equilibrium and positive {others}"
@@ -173,8 +201,11 @@ def _positive_definite(
             statement, "refuted", reason, witness, float(value) if value.is_real else None
         )
 
-    origin = sp.Matrix([exact(x) for x in centre])
-    if not value_at(numeric, origin).is_zero and sp.simplify(value_at(numeric, origin)) != 0:
+    # The equilibrium may be known only to rounding, and then so is the value there.
+    level, beside = (
+        value_at(numeric, origin * k).evalf(30) for k in (1, 1 + sp.Rational(1, 10**9))
+    )
+    if not level.is_real or not beside.is_real or abs(level) > abs(beside - level) / 1000:
         return refuted("because it is not zero at the equilibrium", origin)
     gradient = sp.Matrix([numeric.diff(x) for x in variables])
     if infected_only and all(slope.is_positive for slope in gradient):
@@ -189,7 +220,6 @@ def _positive_definite(
         if is_separable or not hessian.free_symbols:
             return Finding(statement, "proved", "at these parameter values: it is strictly convex")
     # Sampling never lands on a surface of zeros, so follow the directions in which it is flat.
-    limits = findings.numeric_limits(model, region)
     flat = curvature.nullspace() if all(entry.is_finite for entry in curvature) else []
     for direction in flat:
         move = sp.Matrix(
@@ -198,7 +228,7 @@ def _positive_definite(
         for power in range(int(np.log10(max(centre.max(), 1))), -7, -1):
             for sign in (1, -1):
                 point = origin + sign * sp.Integer(10) ** power * move
-                inside = findings.within(limits, np.array(point, float)).all()
+                inside = within(model, region, np.array(point, float)).all()
                 if inside and value_at(numeric, point).is_nonpositive:
                     return refuted("by a second state at which it is not positive", point)
     sampled = decide_nonnegative(model, statement, function, region, near=centre)

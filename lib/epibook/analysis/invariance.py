@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components
 
+from epibook.analysis.conservation import conservation_laws
 from epibook.analysis.findings import (
     IN_GENERAL,
     Finding,
@@ -136,10 +137,17 @@ def boundedness(model: Model) -> Boundedness:
     return Boundedness(tuple(found.values()), tuple(region))
 
 
-def invariant_region(model: Model) -> tuple[Cap, ...]:
-    """The bounds on the totals, with any tighter one on a single compartment such as S."""
+def invariant_region(model: Model, through: Sequence[sp.Expr]) -> tuple[Cap, ...]:
+    """The bounds on the totals, with any tighter one on a single compartment such as S.
+
+    A total that never changes is held at its value in the state `through`.
+    """
     model = model.without_controls()
     region = list(boundedness(model).region)
+    for law in conservation_laws(model).tolist():
+        if set(law) <= {0, 1}:
+            members = tuple(x for x, weight in zip(model.state, law, strict=True) if weight)
+            region.append(Cap(members, sp.Matrix(law).dot(through), is_exact=True))
     for name in model.compartments:
         symbol = model.symbols[name]
         has_supply = any(flow.source is None and flow.target == name for flow in model.flows)
@@ -189,12 +197,12 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
     )
     total = _total_symbol(model, size)
     statement = f"{total} is bounded"
-    scope = None
+    scope, is_closed = None, model.at_values(inflow) == 0
     for rate in (removal, sp.S.Zero):
         # Min is beyond the prover, but needs no proof: each member's own rate is at least as large.
         drain = sp.Add(*(sp.Add(*loss) * x for loss, x in zip(losses, members, strict=True)))
         slack = inflow - (drain if isinstance(rate, sp.Min) else rate * size) - slope
-        is_enough = inflow == 0 or model.at_values(rate) > 0
+        is_enough = is_closed or model.at_values(rate) > 0
         if is_enough and (scope := prove_nonnegative(model, sp.expand(slack), known)):
             removal = rate
             break
@@ -202,7 +210,7 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
         finding = Finding(statement, "proved", scope)
     else:
         finding = Finding(statement, "open", "no bound of the form inflow/removal was found")
-    bound = sp.factor(inflow / removal) if scope and inflow != 0 else None
+    bound = sp.factor(inflow / removal) if scope and not is_closed else None
     if not isinstance(removal, sp.Min) and slope.is_polynomial(*model.state):
         slope = sp.expand(slope + shared * size) - shared * total
     is_general = scope == IN_GENERAL
@@ -255,11 +263,15 @@ def _creating(model: Model, group: tuple[str, ...], bounded_in_general: bool) ->
     pairs = list(zip(model.flows, map(model.write_out, model.rates), strict=True))
     transfers = {rate for flow, rate in pairs if flow.source and flow.target}
     exits = {rate for flow, rate in pairs if flow.target is None}
+
+    def grows(rate: sp.Expr) -> bool:
+        return not all(prove_nonnegative(model, -rate.diff(x)) for x in members)
+
     return tuple(
         flow
         for flow, rate in pairs
         if flow.source is None
         and flow.target in group
         and rate not in exits
-        and (rate in transfers or (rate.has(*members) and not bounded_in_general))
+        and (rate in transfers or (not bounded_in_general and grows(rate)))
     )

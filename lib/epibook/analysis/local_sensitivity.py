@@ -9,14 +9,17 @@ import pandas as pd
 import sympy as sp
 from scipy.linalg import eig
 
-from epibook.analysis.equilibria import derivative
 from epibook.analysis.reproduction import r0
-from epibook.analysis.simulation import time_grid
+from epibook.analysis.simulation import pacing, simulate, time_grid
 from epibook.displayable import Displayable
 from epibook.errors import ConvergenceError, distinct_names, finite_number, require_known
 from epibook.model import Model
 from epibook.numerics import integrate
-from epibook.numerics.compiled import Array, evaluate, model_function
+from epibook.numerics.compiled import Array, derivative, evaluate, model_function
+
+
+class ElasticityFormulas(Displayable, dict[str, sp.Expr]):
+    """A dictionary by parameter, which is typeset in a notebook."""
 
 
 class Indices(Displayable, pd.Series):
@@ -76,11 +79,8 @@ def elasticity_formulas(
             sp.together(sp.Add(*(power * p * base.diff(p) / base for base, power in powers)))
         )
 
-    return {
-        name: elasticity(model.symbols[name])
-        for name in model.parameters
-        if formula.has(model.symbols[name])
-    }
+    symbols = (model.symbols[name] for name in model.parameters)
+    return ElasticityFormulas({p.name: elasticity(p) for p in symbols if formula.has(p)})
 
 
 def r0_grid(
@@ -123,29 +123,23 @@ def forward_sensitivities(
     values, controls = list(model.parameters.values()), [0.0] * len(model.controls)
     first = np.array(model.state_vector(start) + [0.0] * (size * len(names)))
     floor = integrate.SMALL * integrate.smallest_unit(first)
-    peak, lost = first[:size].copy(), np.zeros(size, bool)
 
     def slope(time: float, point: list[float]) -> list[float]:
-        state = np.array(point[:size])
-        np.maximum(peak, state, out=peak)
-        lost[(state < floor * 1e-4) & (peak > floor)] = True
         table = np.array(function([time], point[:size], values, controls), float).reshape(size, -1)
-        if (
-            returning := lost & (state > floor * 100) & np.isin(model.compartments, model.infected)
-        ).any():
-            raise ConvergenceError(
-                f"{model.compartments[returning.argmax()]} all but vanishes and then returns near "
-                f"t = {time:.6g}; its sensitivities are not reliable that far. Stop earlier."
-            )
         growth = table[:, 1 : size + 1] @ np.reshape(point[size:], (size, -1))
         return [*table[:, 0], *(growth + table[:, size + 1 :] * weights).flat]
 
+    states = simulate(model, start, grid).to_numpy()
     labels = [*model.compartments, *(f"d{c}/d{p}" for c in model.compartments for p in names)]
-    path = integrate.adaptive(integrate.System(labels, slope, slope, 0), first, grid, 1e-9)
-    states, scaled = path[:, :size], path[:, size:].reshape(len(grid), size, -1)
-    if (states < -floor).any():
-        raise integrate.NegativeStateError(
-            "A compartment becomes negative: eb.positivity(model) names the flow."
+    system = integrate.System(labels, slope, slope, positive=0)
+    path = integrate.adaptive(system, first, grid, 1e-9, pacing(grid, model.rhs))
+    scaled = path[:, size:].reshape(len(grid), size, -1)
+    # Sensitivities change sign, so cannot be followed as logarithms through a deep trough.
+    if (astray := ~np.isclose(path[:, :size], states, rtol=1e-3, atol=floor)).any():
+        row, column = np.argwhere(astray)[0]
+        raise ConvergenceError(
+            f"The sensitivities of {model.compartments[column]} are not reliable at t = "
+            f"{grid[row]:g}, as happens after an infection has all but vanished. Stop earlier."
         )
     index = pd.Index(grid, name="time")
     columns = pd.MultiIndex.from_product(

@@ -9,10 +9,10 @@ import numpy as np
 import sympy as sp
 from scipy.sparse.csgraph import connected_components, shortest_path
 
-from epibook.analysis.disease_free import disease_free_state
+from epibook.analysis.disease_free import disease_free_state, is_feasible, without_infection
 from epibook.displayable import Displayable
 from epibook.errors import require_known
-from epibook.model import Infection, Model, derived
+from epibook.model import Infection, Model, derived, differentiate
 from epibook.numerics.compiled import Array, evaluate
 
 #: A formula is sought only if at most this many compartments take part in transmission.
@@ -36,6 +36,8 @@ class ReproductionNumber(Displayable):
     V: sp.ImmutableMatrix
     #: The formula for each compartment in the disease-free state.
     disease_free: Mapping[str, sp.Expr]
+    _given: Mapping[str, Any] | None
+    _has_rivals: bool
 
     @property
     def expression(self) -> sp.Expr | None:
@@ -83,7 +85,16 @@ class ReproductionNumber(Displayable):
         """R0 at other parameter values, which may be arrays."""
         for name in changes:
             require_known(name, self.model.parameters, "parameter")
-        return _spectral_radius(self.model, self.F, self.V, changes)
+        state = sp.ImmutableMatrix(list(self.disease_free.values()))
+        if not self._has_rivals and is_feasible(self.model, state, changes):
+            return _spectral_radius(self.model, self.F, self.V, changes)
+
+        # The population may rest at another state there, so start afresh at each point.
+        def afresh(*values: float) -> float:
+            changed = self.model.with_parameters(**dict(zip(changes, values, strict=True)))
+            return r0(changed, self._given).value
+
+        return np.vectorize(afresh, otypes=[float])(*changes.values())
 
 
 def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:
@@ -91,13 +102,13 @@ def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> Reproduct
 
     Where the disease-free state is not unique, name it, as in `disease_free={"S": 1000}`.
     """
-    state = disease_free_state(model, disease_free)
+    state, has_rivals = disease_free_state(model, disease_free)
     if not any(isinstance(flow, Infection) for flow in model.flows):
         raise ValueError("No flow is a new infection: declare it with Infection in place of Flow.")
     new, transitions = _linearise(model, state)
     value = float(_spectral_radius(model, new, transitions, {}))
     formulas = dict(zip(model.compartments, state, strict=True))
-    return ReproductionNumber(model, value, new, transitions, formulas)
+    return ReproductionNumber(model, value, new, transitions, formulas, disease_free, has_rivals)
 
 
 @derived
@@ -105,12 +116,11 @@ def _linearise(model: Model, state: sp.ImmutableMatrix) -> tuple[sp.ImmutableMat
     infected = [model.symbols[name] for name in model.infected]
     arrivals = sp.Matrix([model.infections_into([name]) for name in model.infected])
     net = sp.Matrix([model.net_flow([name]) for name in model.infected])
-    healthy = dict.fromkeys(infected, sp.S.Zero)
     at_rest = dict(zip(model.state, state, strict=True))
 
     def linearised(column: sp.Matrix) -> sp.ImmutableMatrix:
-        jacobian = model.uncontrolled(model.write_out(column)).jacobian(infected)
-        entries = jacobian.xreplace(healthy).xreplace(at_rest)
+        jacobian = differentiate(model.uncontrolled(model.write_out(column)), infected)
+        entries = without_infection(model, jacobian).xreplace(at_rest)
         if entries.has(sp.nan, sp.zoo):
             raise ValueError(
                 "A rate has no derivative at the disease-free state, so R0 is not defined. "

@@ -17,18 +17,23 @@ class RouthHurwitz(Displayable):
 
     coefficients: tuple[sp.Expr, ...]
     determinants: tuple[sp.Expr, ...]
+    #: The determinants again, with the symbols k1, k2, ... for coefficients that are formulas.
+    conditions: tuple[sp.Expr, ...]
 
     @property
     def stable(self) -> bool | None:
         """Whether every determinant is positive; None while symbols leave that undecided."""
-        signs = [determinant.is_positive for determinant in self.determinants]
+        # Asking for the sign of a long formula takes SymPy minutes, and rarely settles it.
+        is_short = sum(map(sp.count_ops, self.coefficients)) < 200
+        signs = [d.is_positive for d in (self.determinants if is_short else self.conditions)]
         return False if False in signs else None if None in signs else True
 
 
 def routh_hurwitz(subject: Any) -> RouthHurwitz:
     """Test a square matrix, or a polynomial's coefficients from the highest power down.
 
-    Entries may be numbers or SymPy expressions. The arithmetic is exact.
+    Entries may be numbers or SymPy expressions. The arithmetic is exact, but a matrix of floats
+    that is singular to within rounding is taken to have the root zero.
     """
     entries = np.array(subject.tolist() if hasattr(subject, "tolist") else subject, object)
     is_square = entries.ndim == 2 and entries.shape[0] == entries.shape[1]
@@ -42,18 +47,22 @@ def routh_hurwitz(subject: Any) -> RouthHurwitz:
         short, restore = _abbreviated(polynomial)
         expanded = sp.Matrix(*entries.shape, short).charpoly(sp.Dummy()).all_coeffs()
         polynomial = [coefficient.xreplace(restore) for coefficient in expanded]
+        if all(isinstance(x, float) for x in entries.flat):
+            sizes = np.abs(np.linalg.eigvals(entries.astype(float)))
+            polynomial[-1] *= int(sizes.min() > 1e-13 * sizes.max())
     if polynomial[0] == 0:
         raise ValueError("The leading coefficient is zero: leave it out.")
     k = [coefficient / polynomial[0] for coefficient in polynomial]
     degree = len(k) - 1
-    short, restore = _abbreviated(k)
+    short = [c if c.is_number else sp.Dummy(f"k{n}") for n, c in enumerate(k)]
+    restore = dict(zip(short, k, strict=True))
     hurwitz = sp.Matrix(
         degree, degree, lambda i, j: short[2 * j - i + 1] if 0 <= 2 * j - i + 1 <= degree else 0
     )
     minors = [
-        sp.factor_terms(hurwitz[:n, :n].det()).xreplace(restore) for n in range(1, degree + 1)
+        sp.factor_terms(hurwitz[:n, :n].det("berkowitz").expand()) for n in range(1, degree + 1)
     ]
-    return RouthHurwitz(tuple(k[1:]), tuple(minors))
+    return RouthHurwitz(tuple(k[1:]), tuple(m.xreplace(restore) for m in minors), tuple(minors))
 
 
 def _abbreviated(formulas: list[sp.Expr]) -> tuple[list[sp.Expr], dict[sp.Expr, sp.Expr]]:

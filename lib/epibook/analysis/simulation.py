@@ -1,7 +1,7 @@
 """Solve a model's equations from a starting state."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -9,8 +9,9 @@ import pandas as pd
 import sympy as sp
 
 from epibook.errors import finite_number, positive_number, require_known
-from epibook.model import TIME, Model
+from epibook.model import TIME, Model, derived
 from epibook.numerics import integrate
+from epibook.numerics.cancellation import without_cancellation
 from epibook.numerics.compiled import Array, model_function
 
 Schedule = Callable[[float], float]
@@ -50,9 +51,10 @@ def simulate(
         raise ValueError(f"{clashes.pop()!r} in accumulate is a compartment: use another name.")
     integrands = [model.parse(text, f"accumulate[{name!r}]") for name, text in totals.items()]
     slopes = sp.ImmutableMatrix([*model.controlled_rhs, *map(model.write_out, integrands)])
-    schedules, longest_step = _schedules(model, controls, grid, slopes.has(TIME))
+    given = _given_controls(model, controls)
+    schedules = [_schedule(name, given.get(name, 0.0), grid) for name in model.controls]
     names = [*model.compartments, *totals]
-    system = build_system(model, slopes, names, schedules, allow_negative)
+    system = _system(model, _accurate(model, slopes), names, schedules, allow_negative)
     first = np.array(model.state_vector(start) + [0.0] * len(totals))
     try:
         if method == "rk4":
@@ -61,7 +63,9 @@ def simulate(
         else:
             if not 1e-13 <= finite_number(rtol, "rtol") <= 1e-2:
                 raise ValueError(f"rtol must lie between 1e-13 and 1e-2, not {rtol}.")
-            path = integrate.adaptive(system, first, grid, rtol, longest_step)
+            path = integrate.adaptive(
+                system, first, grid, rtol, pacing(grid, slopes, given.values())
+            )
     except integrate.NegativeStateError as error:
         raise integrate.NegativeStateError(
             f"{error} A flow drains it while it is empty, or a rate is negative: "
@@ -70,7 +74,13 @@ def simulate(
     return pd.DataFrame(path, index=pd.Index(grid, name="time"), columns=names)
 
 
-def build_system(
+@derived
+def _accurate(model: Model, slopes: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    groups = [[x] for x in model.state] + [[model.symbols[name] for name in model.infected]]
+    return slopes.applyfunc(lambda slope: without_cancellation(slope, groups))
+
+
+def _system(
     model: Model,
     slopes: sp.ImmutableMatrix,
     names: Sequence[str],
@@ -114,23 +124,27 @@ def time_grid(times: Any) -> Array:
     return grid
 
 
-def _schedules(
-    model: Model, controls: Controls | None, grid: Array, forced: bool
-) -> tuple[list[Schedule], float]:
-    """Each control as a function of time, and the longest step that will not skip a change."""
+def _given_controls(model: Model, controls: Controls | None) -> dict[str, Any]:
     if controls is not None and not hasattr(controls, "items"):
         raise ValueError(f"Give controls as a dictionary by name, not {controls!r}.")
     given = {} if controls is None else dict(controls.items())
     for name in given:
         require_known(name, model.controls, "control")
-    longest = math.inf
-    if len(grid) > 1 and (forced or any(map(callable, given.values()))):
+    return given
+
+
+def pacing(grid: Array, slopes: sp.Basic, controls: Collection[Any] = ()) -> integrate.Pacing:
+    longest, corners = math.inf, []
+    if len(grid) > 1 and (slopes.has(TIME) or any(map(callable, controls))):
         longest = min(np.diff(grid).max(), (grid[-1] - grid[0]) / 100)
-    schedules = [_schedule(name, given.get(name, 0.0), grid) for name in model.controls]
-    for level in given.values():
+    for level in controls:
         if isinstance(level, pd.Series) and len(level) > 1:
-            longest = min(longest, float(np.median(np.diff(level.index))))
-    return schedules, longest
+            gaps = np.diff(level.index)
+            if gaps.max() < 2 * gaps.min():  # short steps are cheaper than a restart at each knot
+                longest = min(longest, gaps.min())
+            else:
+                corners += list(level.index)
+    return integrate.Pacing(longest, tuple(corners))
 
 
 def _schedule(name: str, level: Any, grid: Array) -> Schedule:

@@ -85,6 +85,9 @@ class _Printer(LatexPrinter):
             return f"({self._print(power.base)})^{{{self._print(power.exp)}}}"
         return super()._print_Pow(power)
 
+    def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
+        return rf"\mathbf{{1}}\left[{self._print(step.args[0])} > 0\right]"
+
     def _print_Rational(self, number: sp.Rational) -> str:
         if number.q < 10:
             return super()._print_Rational(number)

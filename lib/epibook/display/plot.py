@@ -177,8 +177,15 @@ def phase_plane(
 
 
 @styled
-def bifurcation(diagram: BifurcationDiagram, compartment: str, against: str = "r0") -> Figure:
-    """A compartment at equilibrium against R0 or, with against="value", against the parameter."""
+def bifurcation(
+    diagram: BifurcationDiagram, compartment: str, against: str | None = None
+) -> Figure:
+    """A compartment at equilibrium, against "r0" or against the parameter's "value".
+
+    The default is R0, unless that fails to tell the parameter's values apart.
+    """
+    changes = np.diff(diagram.branches[0].index.get_level_values("r0"))
+    against = against or ("r0" if abs(np.sign(changes).sum()) >= len(changes) - 1 else "value")
     require_known(against, ["r0", "value"], "axis")
     require_known(compartment, diagram.model.compartments, "compartment")
     figure = new_figure(4.0)
@@ -197,8 +204,9 @@ def bifurcation(diagram: BifurcationDiagram, compartment: str, against: str = "r
             (keys[name],) = axes.plot(
                 x[part], y[part], color=ink, ls=dashes, lw=2.6 if is_stable else 1.8
             )
-    for fold in diagram.folds:
-        (keys["fold"],) = axes.plot(getattr(fold, against), fold.state[compartment], "ko")
+    for point in diagram.special_points:
+        marker = {"fold": "ko", "Hopf": "kD", "crossing": "ks"}[point.kind]
+        (keys[point.kind],) = axes.plot(getattr(point, against), point.state[compartment], marker)
     for value in diagram.thresholds:
         keys[f"{R0} = 1"] = axes.axvline(1 if against == "r0" else value, color=GREY, lw=1, ls=":")
     _finish(
@@ -216,9 +224,15 @@ def _with_unit(model: Any, parameter: str) -> str:
 
 
 @styled
-def indices(values: pd.Series | pd.DataFrame, xlabel: str = f"elasticity of {R0}") -> Figure:
+def indices(values: pd.Series | pd.DataFrame, xlabel: str | None = None) -> Figure:
     """Bars by parameter, the largest on top. A table gets a bar for each of its columns."""
-    frame = pd.DataFrame(values)
+    frame = pd.DataFrame(values).drop(columns="p_value", errors="ignore")
+    usual = {
+        "elasticity": f"elasticity of {R0}",
+        "prcc": "PRCC",
+        "first_order": "share of variance",
+    }
+    xlabel = xlabel or usual.get(frame.columns[0], "index")
     frame = frame.loc[frame.iloc[:, 0].abs().sort_values(kind="stable").index]
     count = frame.shape[1]
     figure = new_figure(1.0 + len(frame) * (0.17 + 0.11 * count))
@@ -254,6 +268,8 @@ def r0_contours(grid: pd.DataFrame, model: Any = None) -> Figure:
     figure = new_figure(4.2)
     axes = figure.subplots()
     values, names = grid.to_numpy(), (grid.columns.name, grid.index.name)
+    if np.ptp(values) <= 1e-12 * values.max():
+        raise ValueError(f"R0 does not change with {names[0]} or {names[1]}: it has no contours.")
     norm = TwoSlopeNorm(1, min(values.min(), 0), max(values.max(), 2))
     filled = axes.contourf(grid.columns, grid.index, values, levels=14, cmap="RdBu_r", norm=norm)
     figure.colorbar(filled, label=R0)

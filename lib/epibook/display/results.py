@@ -12,7 +12,7 @@ from epibook.analysis.equilibria import Equilibria, Equilibrium
 from epibook.analysis.findings import Finding
 from epibook.analysis.global_stability import DiseaseFreeStability, LyapunovCheck
 from epibook.analysis.invariance import Boundedness, Positivity
-from epibook.analysis.local_sensitivity import ForwardSensitivities, Indices
+from epibook.analysis.local_sensitivity import ElasticityFormulas, ForwardSensitivities, Indices
 from epibook.analysis.reproduction import ReproductionNumber
 from epibook.analysis.routh_hurwitz import RouthHurwitz
 from epibook.display.latex import aligned, latex, name_latex, plus
@@ -37,7 +37,8 @@ def _flows(heading: str, flows: Sequence[Flow]) -> str:
 
 
 def _region(caps: Iterable[Cap]) -> str:
-    limits = [rf"${plus(c.symbols)} \le {latex(c.bound)}$" for c in caps]
+    relation = {True: "=", False: r"\le"}
+    limits = [f"${plus(c.symbols)} {relation[c.is_exact]} {latex(c.bound)}$" for c in caps]
     return "non-negative states" + (f" with {' and '.join(limits)}" if limits else "")
 
 
@@ -138,7 +139,7 @@ def _routh_hurwitz(result: RouthHurwitz) -> str:
     def shown(value: sp.Expr) -> str:
         return cell(float(value) if value.is_number else value)
 
-    pairs = zip(result.coefficients, result.determinants, strict=True)
+    pairs = zip(result.coefficients, result.conditions, strict=True)
     rows = [[str(n), shown(k), shown(minor)] for n, (k, minor) in enumerate(pairs, start=1)]
     conclusion = {
         True: "Every determinant is positive, so every root has negative real part.",
@@ -183,15 +184,22 @@ def _bifurcation(result: Bifurcation) -> str:
 @to_markdown.register
 def _bifurcation_diagram(result: BifurcationDiagram) -> str:
     rows = [["threshold", number(value), "1"] for value in result.thresholds]
-    rows += [["fold", number(fold.value), number(fold.r0)] for fold in result.folds]
+    rows += [[p.kind, number(p.value), number(p.r0)] for p in result.special_points]
     if not rows:
-        return "There is no threshold and no fold in this range."
+        return "No branch turns or changes its stability in this range."
     return grid(["point", symbol(result.parameter), f"${R0}$"], rows, numeric=[1, 2])
 
 
 @to_markdown.register
 def _indices(result: Indices) -> str:
     return table(result.round(12)).markdown  # an exact zero may be computed as rounding error
+
+
+@to_markdown.register(ElasticityFormulas)
+def _elasticity_formulas(result: ElasticityFormulas) -> str:
+    return aligned(
+        (rf"\varepsilon_{{{name_latex(name)}}}", value) for name, value in result.items()
+    )
 
 
 @to_markdown.register

@@ -1,6 +1,6 @@
 """The declaration of a model. This floor imports no other."""
 
-from epibook.model.expressions import TIME, exact, parse
+from epibook.model.expressions import TIME, differentiate, exact, parse
 from epibook.model.model import Model, derived
 from epibook.model.notation import notation
 from epibook.model.parts import Flow, Infection, Parameter
@@ -12,6 +12,7 @@ __all__ = [
     "Model",
     "Parameter",
     "derived",
+    "differentiate",
     "exact",
     "notation",
     "parse",

@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
@@ -41,6 +41,14 @@ _LARGEST_EXPONENT = 100
 def exact(number: float) -> sp.Rational:
     """The decimal that a float prints as: 0.1 becomes 1/10."""
     return sp.Rational(repr(float(number)))
+
+
+def differentiate(column: sp.MatrixBase, symbols: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
+    """The Jacobian. SymPy writes the slope of I**p as p*I**p/I, which is undefined at zero."""
+    jacobian = sp.ImmutableMatrix(column.jacobian(symbols))
+    if all(power.exp.is_number for power in column.atoms(sp.Pow)):
+        return jacobian
+    return jacobian.applyfunc(lambda entry: sp.powsimp(entry, deep=True, combine="exp"))
 
 
 def parse(text: Any, names: Mapping[str, sp.Expr], place: str) -> sp.Expr:

@@ -12,7 +12,7 @@ import sympy as sp
 
 from epibook.displayable import Displayable
 from epibook.errors import distinct_names, finite_number, require_known
-from epibook.model.expressions import NAME, TIME, exact, parse
+from epibook.model.expressions import NAME, TIME, differentiate, exact, parse
 from epibook.model.parts import Flow, Infection, Parameter
 
 Derivation = TypeVar("Derivation", bound=Callable[..., Any])
@@ -250,7 +250,7 @@ class Model(Displayable):
     @property
     @derived
     def jacobian(self) -> sp.ImmutableMatrix:
-        return self.rhs.jacobian(self.state)
+        return differentiate(self.rhs, self.state)
 
     def state_vector(self, state: Mapping[str, float], place: str = "start") -> list[float]:
         """A state in the order of the compartments. Those not named are zero."""

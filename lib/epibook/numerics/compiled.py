@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
 
-from epibook.model import TIME, Model, derived
+from epibook.model import TIME, Model, derived, differentiate
 
 Array = NDArray[np.float64]
 
@@ -43,6 +43,16 @@ def model_function(
     parameters = [model.symbols[name] for name in model.parameters]
     controls = [model.symbols[name] for name in model.controls]
     return compile_function(expressions, [[TIME], model.state, parameters, controls], module)
+
+
+@derived
+def derivative(model: Model, column: sp.ImmutableMatrix, *symbols: sp.Symbol) -> sp.ImmutableMatrix:
+    return differentiate(column, symbols)
+
+
+@derived
+def flow_rates(model: Model) -> sp.ImmutableMatrix:
+    return model.uncontrolled(model.write_out(sp.ImmutableMatrix(model.rates)))
 
 
 def evaluate(

@@ -87,13 +87,20 @@ def rk4(system: System, start: Array, times: Array, step: float | None) -> Array
     return np.array(path)
 
 
-def adaptive(
-    system: System, start: Array, times: Array, rtol: float, max_step: float = math.inf
-) -> Array:
+@dataclass(frozen=True)
+class Pacing:
+    """What keeps a solver from striding over a change in rates that depend on time."""
+
+    max_step: float = math.inf
+    #: Times at which the solver must stop and start afresh.
+    corners: tuple[float, ...] = ()
+
+
+def adaptive(system: System, start: Array, times: Array, rtol: float, pacing: Pacing) -> Array:
     """LSODA, which detects stiffness, with minute components followed as logarithms."""
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "lsoda", UserWarning)  # failures are handled below
-        return _Run(system, start, times, rtol, max_step).finish()
+        return _Run(system, start, times, rtol, pacing).finish()
 
 
 def smallest_unit(start: Array) -> float:
@@ -105,9 +112,10 @@ class _Run:
     """One integration, restarted whenever a component changes to or from its logarithm."""
 
     def __init__(
-        self, system: System, start: Array, times: Array, rtol: float, max_step: float
+        self, system: System, start: Array, times: Array, rtol: float, pacing: Pacing
     ) -> None:
-        self.system, self.times, self.rtol, self.max_step = system, times, rtol, max_step
+        self.system, self.times, self.rtol, self.max_step = system, times, rtol, pacing.max_step
+        self.stops = np.array(sorted({times[-1], *(t for t in pacing.corners if t < times[-1])}))
         self.unit = smallest_unit(start)
         self.atol = _ABSOLUTE_TOLERANCE * self.unit
         self.positive = np.arange(len(start)) < system.positive
@@ -151,11 +159,12 @@ class _Run:
     def _advance(self) -> None:
         """Integrate until the end, or until the coordinates must change."""
         origin = self.time  # counting from here lets a restart take very short steps
+        stop = next(iter(self.stops[self.stops > origin]), self.times[-1])
         solver = LSODA(
             lambda elapsed, point: self._slope(origin + elapsed, point),
             0.0,
             self.point,
-            self.times[-1] - origin,
+            stop - origin,
             rtol=np.where(self.logged, 1e-13, self.rtol),
             atol=np.where(self.logged, self.rtol, self.atol),
             max_step=self.max_step,
@@ -180,7 +189,8 @@ class _Run:
                 self.path.extend(self._plain(outputs.T))
             falling = linear & (point > 0) & (point < SMALL * self.unit) & (point < self.point)
             recovered = self.logged & (point > math.log(_RECOVERED * self.unit))
-            self.time, self.point = origin + solver.t, point.copy()
+            self.time = origin + solver.t if solver.status == "running" else stop
+            self.point = point.copy()
             if (switching := falling & (self.point > 100 * self.atol) | recovered).any():
                 return self._switch(switching)
         return None
@@ -190,26 +200,32 @@ class _Run:
         self.point = np.where(chosen, changed, self.point)
         self.logged = self.logged ^ chosen
 
-    def _retry_negative(self, negative: Any) -> None:
+    def _require_inward(self, indices: Any) -> None:
         """Tell a step that overshot zero from equations that really cross it."""
-        for index in np.flatnonzero(negative):
+        for index in np.flatnonzero(indices):
             on_boundary = self._plain(self.point)
             on_boundary[index] = 0.0
-            if self.point[index] <= 0 or self.system.slope(self.time, list(on_boundary))[index] < 0:
+            if self.system.checked_slope(self.time, on_boundary)[index] < 0:
                 self._report_negative(int(index))
+
+    def _retry_negative(self, negative: Any) -> None:
+        self._require_inward(negative)
+        if (was_empty := negative & (self.point <= 0)).any():
+            self._report_negative(int(was_empty.argmax()))
         self._switch(negative)
 
     def _pass_stall(self) -> None:
         """Step over a jump in the rates, which no step is short enough to resolve."""
         is_same_place = self.time - self.last_stall < 1e-9 * (self.times[-1] - self.times[0])
         self.stalls, self.last_stall = (self.stalls + 1 if is_same_place else 0), self.time
+        if self.stalls > 8:
+            self._give_up("the step size fell to zero, as it does where a solution blows up")
         self.time = min(self.time + 64 * np.spacing(abs(self.time)), self.times[-1])
         growth = np.where(self.logged, self._slope(self.time, self.point), 0.0)
-        if self.stalls > 8:
-            if growth.min() < -_ABRUPT_GROWTH:
-                self._report_negative(int(growth.argmin()))
-            self._give_up("the step size fell to zero, as it does where a solution blows up")
-        self._switch(growth > _ABRUPT_GROWTH)
+        emptied = growth < -_ABRUPT_GROWTH  # it reaches zero in finite time
+        self._require_inward(emptied)
+        self._switch(np.abs(growth) > _ABRUPT_GROWTH)
+        self.point[emptied] = 0.0
         while len(self.path) < len(self.times) and self.times[len(self.path)] <= self.time:
             self.path.append(self._plain(self.point))
 

@@ -175,15 +175,17 @@ class _Elimination:
 
 
 def _factors(polynomial: Any, nonzeros: list[Any]) -> list[Any]:
-    """The factors that can be zero, as far as common divisors reveal them.
+    """The factors that can be zero, as far as they are cheap to find.
 
-    Full factorisation would spend minutes on finding a prime as large as the coefficients.
+    With long coefficients, full factorisation spends minutes on finding a prime as large.
     """
     for condition in nonzeros:
         while not (common := polynomial.gcd(condition)).is_ground:
             polynomial = polynomial.exquo(common)
     if polynomial.is_ground:
         return []
+    if all(abs(c.numerator) * c.denominator < 2**64 for c in polynomial.monic().coeffs()):
+        return [factor.monic() for factor, _ in polynomial.factor_list()[1]]
     for x in polynomial.ring.gens:
         if polynomial.degree(x) > 0:
             parts = [polynomial.coeff_wrt(x, k) for k in range(polynomial.degree(x) + 1)]

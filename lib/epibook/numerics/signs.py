@@ -7,25 +7,28 @@ a, b and the slack s non-negative. The test is sufficient, not necessary.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy as sp
 
 
 @dataclass(frozen=True)
 class Cap:
-    """The condition sum(symbols) <= bound."""
+    """The condition sum(symbols) <= bound, or = bound if `is_exact`."""
 
     symbols: tuple[sp.Symbol, ...]
     bound: sp.Expr
+    is_exact: bool = False
 
 
 def is_nonnegative(expression: sp.Expr, caps: Sequence[Cap] = ()) -> bool:
     """True if proved for all non-negative values of the symbols within the disjoint caps."""
-    expression, function_caps = _as_rational(expression, caps)
+    (expression, *bounds), function_caps = _as_rational(
+        sp.Tuple(expression, *(cap.bound for cap in caps))
+    )
     if expression.is_number:
         return bool(expression >= 0)
-    caps = [*caps, *function_caps]
+    caps = [*(replace(c, bound=b) for c, b in zip(caps, bounds, strict=True)), *function_caps]
     numerator, denominator = sp.fraction(sp.together(expression))
     if _sign(numerator, caps) == 0:
         return True
@@ -33,7 +36,7 @@ def is_nonnegative(expression: sp.Expr, caps: Sequence[Cap] = ()) -> bool:
     return signs in ([1, 1], [-1, -1])
 
 
-def _as_rational(expression: sp.Expr, caps: Sequence[Cap]) -> tuple[sp.Expr, list[Cap]]:
+def _as_rational(expression: sp.Tuple) -> tuple[sp.Tuple, list[Cap]]:
     """Replace each function by new variables that span at least its range."""
     new_caps: list[Cap] = []
     stand_ins: dict[sp.Expr, sp.Expr] = {}
@@ -47,17 +50,17 @@ def _as_rational(expression: sp.Expr, caps: Sequence[Cap]) -> tuple[sp.Expr, lis
         if isinstance(node, sp.sin | sp.cos):
             new_caps.append(Cap((size,), sp.Integer(2)))
             return size - 1
-        if isinstance(node, sp.exp) and is_nonnegative(-node.args[0], caps):
+        if isinstance(node, sp.exp) and is_nonnegative(-node.args[0]):
             new_caps.append(Cap((size,), sp.S.One))
             return size
         if isinstance(node, sp.exp) or node is sp.E:
             return size
-        signs = [is_nonnegative(argument, caps) for argument in node.args]
+        signs = [is_nonnegative(argument) for argument in node.args]
         if (
             (node.is_Pow and signs[0])
             or (isinstance(node, sp.Max) and any(signs))
             or (isinstance(node, sp.Min | sp.tanh) and all(signs))
-            or (isinstance(node, sp.log) and is_nonnegative(node.args[0] - 1, caps))
+            or (isinstance(node, sp.log) and is_nonnegative(node.args[0] - 1))
         ):
             return size
         return size - sp.Dummy()
@@ -91,7 +94,7 @@ def _sign(polynomial: sp.Expr, caps: Sequence[Cap]) -> int | None:
         for powers, coefficient in current.terms():
             by_degree.setdefault(sum(powers[i] for i in places), {})[powers] = coefficient
         top, bottom = map(ring.from_expr, sp.fraction(sp.together(cap.bound)))
-        whole = bottom * ring.from_expr(sp.Add(*cap.symbols, spare))
+        whole = bottom * ring.from_expr(sp.Add(*cap.symbols, 0 if cap.is_exact else spare))
         highest = max(by_degree)
         current = sum(ring(t) * top**d * whole ** (highest - d) for d, t in by_degree.items())
     signs = {1 if coefficient > 0 else -1 for coefficient in current.coeffs()}

@@ -1,5 +1,7 @@
 """The direct method: multiple shooting, solved by IPOPT. It uses no costate equation or law."""
 
+from typing import Any
+
 import casadi
 import numpy as np
 
@@ -7,10 +9,12 @@ from epibook.analysis.control.grid import Grid
 from epibook.errors import ConvergenceError
 from epibook.numerics.compiled import Array
 
+_ROUGH_KNOTS = 41
+
 
 def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array, int]:
     """The optimal controls, the costates (the multipliers of the dynamics) and the iterations."""
-    count = grid.intervals
+    count, guess = grid.intervals, _rough_solution(grid, guess)
     path, cost = grid.forward(guess)
     # One compartment may hold a million times another, and shrink a millionfold itself.
     sizes = np.abs(path)
@@ -27,19 +31,15 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
         "f": casadi.sum2(costs) / unit,
         "g": casadi.vec(ends / scale - scaled),
     }
-    options = {
-        "print_time": False,
-        "show_eval_warnings": False,
-        "ipopt": {
-            "print_level": 0,
-            "sb": "yes",
-            "max_iter": most_iterations,
-            "tol": 1e-9,
-            "mu_strategy": "adaptive",
-            "bound_relax_factor": 0,
-        },
+    # A small barrier and push keep IPOPT from throwing the rough solution away.
+    settings = {
+        "max_iter": most_iterations,
+        "tol": 1e-9,
+        "mu_init": 1e-3,
+        "bound_push": 1e-4,
+        "bound_frac": 1e-4,
     }
-    solver = casadi.nlpsol("direct", "ipopt", programme, options)
+    solver = _ipopt(programme, settings)
 
     def pack(state_part: Array | float, control_part: Array) -> Array:
         blocks = (
@@ -55,7 +55,7 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
         lbg=0,
         ubg=0,
     )
-    report = solver.stats()
+    report = _report(solver)
     if not report["success"]:
         raise ConvergenceError(
             f"IPOPT stopped without a solution ({report['return_status']}). Check that the cost "
@@ -72,3 +72,43 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
         np.hstack([first_price, prices]),
         report["iter_count"],
     )
+
+
+def _rough_solution(grid: Grid, guess: Array) -> Array:
+    """Single shooting on a few knots. Its states are always a true solution, so it cannot stray."""
+    knots = np.linspace(0, grid.times[-1], min(_ROUGH_KNOTS, len(grid.times)))
+    spread = np.array([np.interp(grid.times, knots, hat) for hat in np.eye(len(knots))])
+    levels = casadi.MX.sym("levels", len(guess), len(knots))
+    controls = levels @ casadi.sparsify(spread)
+    march = grid.step.mapaccum(grid.intervals)
+    _, costs = march(grid.start, controls[:, :-1], controls[:, 1:], grid.times[None, :-1])
+    cost = grid.forward(guess)[1]
+    solver = _ipopt(
+        {"x": casadi.vec(levels), "f": 100 * casadi.sum2(costs) / (abs(cost) or 1.0)},
+        {
+            "max_iter": 150,
+            "tol": 1e-5,
+            "hessian_approximation": "limited-memory",
+            "limited_memory_max_history": 30,
+        },
+    )
+    first = np.array([np.interp(knots, grid.times, row) for row in guess])
+    x0, lbx, ubx = (
+        np.broadcast_to(a, first.shape).ravel("F") for a in (first, grid.low, grid.high)
+    )
+    rough = np.array(solver(x0=x0, lbx=lbx, ubx=ubx)["x"]).reshape(first.shape, order="F") @ spread
+    _report(solver)
+    return rough if grid.forward(rough)[1] < cost else guess
+
+
+def _ipopt(programme: dict[str, Any], settings: dict[str, Any]) -> Any:
+    quiet = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0}
+    options = {"print_time": False, "show_eval_warnings": False, "ipopt": quiet | settings}
+    return casadi.nlpsol("direct", "ipopt", programme, options)
+
+
+def _report(solver: Any) -> dict[str, Any]:
+    report = solver.stats()
+    if report["return_status"] == "NonIpopt_Exception_Thrown":  # how IPOPT reports Ctrl-C
+        raise KeyboardInterrupt
+    return report

@@ -21,7 +21,9 @@ class Grid:
         self.problem, self.intervals, self.substeps = problem, intervals, substeps
         self.times = np.linspace(0, problem.horizon, intervals + 1)
         self.start = np.array(problem.start)
-        self.low, self.high = np.reshape(list(problem.bounds.values()), (-1, 2)).T[:, :, None]
+        bounds = np.array(list(problem.bounds.values()), float).reshape(-1, 2)
+        self.low: Array = bounds[:, :1]
+        self.high: Array = bounds[:, 1:]
         model = problem.model
         self.x = x = casadi.SX.sym("x", len(model.state))
         self.u = u = casadi.SX.sym("u", len(problem.active))
@@ -72,10 +74,14 @@ class Grid:
         close = np.abs(states - check).max(axis=1) <= 1e-3 * np.abs(check).max(axis=1)
         return bool(close.all()) and abs(cost - reference) <= 1e-6 * abs(reference)
 
+    def finite_bounds(self) -> tuple[Array, Array]:
+        """The bounds, with a missing one replaced by the allowed value nearest to zero."""
+        low = np.where(np.isfinite(self.low), self.low, np.minimum(0, self.high))
+        return low, np.where(np.isfinite(self.high), self.high, np.maximum(0, low))
+
     def first_guess(self) -> Array:
         """The best of a few constant controls."""
-        low = np.where(np.isfinite(self.low), self.low, np.minimum(0, self.high))
-        high = np.where(np.isfinite(self.high), self.high, np.maximum(0, low))
+        low, high = self.finite_bounds()
         mixes = [(share,) * len(low) for share in (0.5, 0.25, 0.75, 0, 1)]
         mixes += itertools.islice(itertools.product((0, 1), repeat=len(low)), 1, 16)
         guesses = [low + (high - low) * np.reshape(mix, (-1, 1)) + 0 * self.times for mix in mixes]

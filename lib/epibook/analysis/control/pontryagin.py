@@ -10,6 +10,7 @@ import sympy as sp
 from epibook.analysis.control.problem import Bounds, read_objective
 from epibook.displayable import Displayable
 from epibook.model import Model, exact
+from epibook.numerics.signs import is_nonnegative
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def optimality_system(
         if (
             curvature != 0
             and not curvature.has(u)
-            and not model.at_values(curvature.xreplace(dict(objective.weights))).is_negative
+            and not is_nonnegative(-model.at_values(curvature.xreplace(dict(objective.weights))))
         ):
             law = pull.xreplace({u: sp.S.Zero}) / curvature
             low, high = objective.bounds[u.name]

@@ -11,6 +11,7 @@ from epibook.analysis.control.problem import Bounds, Problem, read_objective
 from epibook.displayable import Displayable
 from epibook.errors import ConvergenceError, positive_number, require_known, whole_number
 from epibook.model import Model
+from epibook.numerics.integrate import NegativeStateError
 
 _MOST_ITERATIONS = {"sweep": 3000, "direct": 300}
 _SUBSTEPS = (1, 2, 4, 8, 16, 32, 64)
@@ -53,6 +54,7 @@ def optimal_control(
     intervals: int = 1000,
     tolerance: float = 1e-6,
     max_iterations: int | None = None,
+    allow_negative: bool = False,
 ) -> ControlSolution:
     """Minimise the integral of `cost` from time 0 to `horizon`.
 
@@ -95,6 +97,13 @@ def optimal_control(
             controls, costates, iterations = shoot(grid, guess, limit)
         if grid.agrees_with(finer, controls):
             states, objective = grid.forward(controls)
+            negative = states.min(axis=1) < -1e-6 * np.abs(states).max(axis=1)
+            if negative.any() and not allow_negative:
+                raise NegativeStateError(
+                    f"The best control makes {model.compartments[negative.argmax()]} negative. "
+                    "Make each outflow vanish with its source, tighten the bounds or, if this is "
+                    "intended, pass allow_negative=True."
+                )
             index = pd.Index(grid.times, name="time")
             return ControlSolution(
                 problem,

@@ -44,10 +44,14 @@ def require_convex(problem: Problem) -> None:
     for control in problem.active:
         curvature = problem.only_active(cost).diff(control, 2)
         if curvature.is_nonpositive or curvature.expand() == 0 or curvature.has(sp.DiracDelta):
-            raise ValueError(
-                f"The cost is linear in {control}, or otherwise not strictly convex, so the sweep "
-                f"has no control law to apply. Use method='direct', or add a term in {control}**2."
-            )
+            raise _not_convex(control)
+
+
+def _not_convex(control: sp.Symbol) -> ValueError:
+    return ValueError(
+        f"The cost is linear in {control}, or otherwise not strictly convex, so the sweep has no "
+        f"control law to apply. Use method='direct', or add a term in {control}**2."
+    )
 
 
 def sweep(grid: Grid, guess: Array, tolerance: float, most_rounds: int) -> tuple[Iterate, int]:
@@ -134,6 +138,8 @@ def _backward_pass(grid: Grid) -> Callable[[Array, Array, float], Iterate]:
     )
     second = casadi.densify(casadi.diag(casadi.hessian(grid.cost, u)[0]))
     bend = Compiled(casadi.Function("bend", [x, u, t], [second]).map(grid.intervals + 1))
+    low, high = grid.finite_bounds()
+    middle = (low + np.where(high > low, high, low + 1)) / 2 + 0 * grid.times
     widths = np.full(grid.intervals + 1, grid.times[1])
     widths[[0, -1]] /= 2
 
@@ -144,10 +150,15 @@ def _backward_pass(grid: Grid) -> Callable[[Array, Array, float], Iterate]:
             a[:, ::-1] for a in march(final, *(a[..., ::-1] for a in inputs))
         )
         gradient = np.pad(before, ((0, 0), (0, 1))) + np.pad(later, ((0, 0), (1, 0)))
-        (curvature,) = bend(states, controls, grid.times)
-        # A cost such as u**4 is flat in places. Any positive value has the same fixed point.
-        typical = np.abs(curvature).max(axis=1, keepdims=True, initial=0)
-        curvature = np.maximum(curvature, np.where(typical > 0, 1e-6 * typical, 1.0))
+        (curvature,), (usual,) = (bend(states, c, grid.times) for c in (controls, middle))
+        if (concave := (usual < 0).any(axis=1)).any():
+            raise _not_convex(grid.problem.active[concave.argmax()])
+        # At zero, u**4 is flat and u**1.5 infinitely curved. Any positive value in their place
+        # gives the same fixed point.
+        usual = np.where(usual > 0, usual, 1.0)
+        curvature = np.clip(
+            np.where(np.isnan(curvature), usual, curvature), 1e-6 * usual, 1e3 * usual
+        )
         return Iterate(
             controls,
             states,
