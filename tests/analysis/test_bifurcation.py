@@ -99,3 +99,7 @@ def test_the_hopf_point_of_a_predator_like_infection():
     model = eb.Model(["S", "I"], flows, {"K": 2}, infected=["I"])
     (point,) = eb.bifurcation_diagram(model, "K", (0.5, 5)).special_points
     assert (point.kind, point.value) == ("Hopf", pytest.approx(3))
+
+
+def test_a_given_state_follows_the_parameter():
+    assert eb.bifurcation(OPEN_SIR, "Lambda", {"S": 1000}).critical == pytest.approx(0.0011 / 3e-4)

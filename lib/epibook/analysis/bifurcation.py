@@ -83,7 +83,7 @@ def bifurcation(
             f"No value of {parameter} makes R0 = 1 (it is {threshold.value:.4g} now). Choose a "
             "parameter with more effect, such as a transmission rate."
         )
-    return _at_threshold(model, parameter, min(crossings, key=lambda x: abs(x - now)), disease_free)
+    return _at_threshold(threshold, parameter, min(crossings, key=lambda x: abs(x - now)))
 
 
 def _crossings(threshold: ReproductionNumber, parameter: str, values: Array) -> list[float]:
@@ -100,12 +100,10 @@ def _crossings(threshold: ReproductionNumber, parameter: str, values: Array) -> 
     return sorted(found)
 
 
-def _at_threshold(
-    model: Model, parameter: str, critical: float, disease_free: Mapping[str, Any] | None
-) -> Bifurcation:
-    model = model.with_parameters(**{parameter: critical})
+def _at_threshold(threshold: ReproductionNumber, parameter: str, critical: float) -> Bifurcation:
+    threshold = threshold.with_parameters(**{parameter: critical})
+    model = threshold.model
     require_no_counter(model)
-    threshold = r0(model, disease_free)
     point = np.array(list(threshold.state.values()))
     jacobian = evaluate(model, model.jacobian, point)
     infected = [model.compartments.index(name) for name in model.infected]
@@ -169,7 +167,7 @@ def bifurcation_diagram(
     tracer = _Tracer(threshold, parameter, (low, high), steady_equations(inside, start), seeds)
     crossings = _crossings(threshold, parameter, np.linspace(low, high, 201))
     for critical in crossings:
-        onset = _at_threshold(model, parameter, critical, disease_free)
+        onset = _at_threshold(threshold, parameter, critical)
         heading = np.array([*onset.tangent.values(), -onset.a / (2 * onset.b) if onset.b else 0])
         tracer.leave_threshold(tracer.disease_free_point(critical), heading)
     for seed in seeds:
@@ -214,15 +212,15 @@ class _Tracer:
         self.special_points: list[SpecialPoint] = []
 
     def disease_free_point(self, value: float) -> Array:
-        column = sp.ImmutableMatrix(list(self.threshold.disease_free.values()))
-        return np.append(evaluate(self.model, column, changes={self.parameter: value}), value)
+        there = self.threshold.with_parameters(**{self.parameter: value})
+        return np.append(evaluate(there.model, there.column), value)
 
     def leave_threshold(self, point: Array, heading: Array) -> None:
         z = point / self.scale
         if any(np.allclose(z, branch[-1], atol=1e-4) for branch in self.branches):
             return
         # The endemic branch also drifts with the disease-free state as the parameter moves.
-        column = sp.ImmutableMatrix(list(self.threshold.disease_free.values()))
+        column = self.threshold.with_parameters(**{self.parameter: point[-1]}).column
         drift = column.diff(self.model.symbols[self.parameter])
         heading[:-1] += (
             heading[-1] * evaluate(self.model, drift, changes={self.parameter: point[-1]}).ravel()

@@ -92,7 +92,7 @@ class Claims(Displayable):
             most = max(target.adjusted() - last + 2, 4)
             digits = min(max(number.adjusted() - last + 1, 4), most)
             place = last if is_near else number.adjusted() + 1 - digits
-            shown = Decimal(round(number.scaleb(-place))).scaleb(place)
+            shown = Decimal(round((target if agrees else number).scaleb(-place))).scaleb(place)
             is_extreme = "e" in text.lower() or not -7 < shown.adjusted() < 15
             grouped = "," in text or (not is_near and abs(shown) >= 10_000)
             return agrees, format(shown, "e" if is_extreme and shown else ",f" if grouped else "f")

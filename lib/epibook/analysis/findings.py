@@ -72,7 +72,7 @@ def prove_nonnegative(model: Model, expression: sp.Expr, region: Sequence[Cap] =
     signed = [model.symbols[name] for name, value in model.parameters.items() if value < 0]
     general = not sp.Tuple(expression, *(cap.bound for cap in relevant)).has(*signed)
     # With every parameter a symbol, a long expression takes minutes to multiply out.
-    general = general and sp.count_ops(expression) < 300
+    general = general and sp.count_ops(expression) < 200
     if general and any(is_nonnegative(expression, [*caps, *shares]) for caps in choices):
         return IN_GENERAL
     for caps in choices:

@@ -61,7 +61,7 @@ def disease_free_stability(
 ) -> DiseaseFreeStability:
     """Check conditions H1 and H2, under which R0 < 1 makes the disease die out from any start."""
     threshold = r0(model, disease_free)
-    region = invariant_region(model, [model.at_values(x) for x in threshold.disease_free.values()])
+    region = invariant_region(model, model.at_values(threshold.column))
     infected = sp.Matrix([model.symbols[name] for name in model.infected])
     linear = (threshold.F - threshold.V) * infected
     shortfall, parts = {}, []
@@ -77,7 +77,7 @@ def disease_free_stability(
 
 
 def _attracts(threshold: ReproductionNumber) -> Finding:
-    model, state = threshold.model, sp.ImmutableMatrix(list(threshold.disease_free.values()))
+    model, state = threshold.model, threshold.column
     statement = "H1: without infection, the disease-free state attracts every state"
     places = [model.compartments.index(name) for name in uninfected(model)]
     block = without_infection(model, model.jacobian.extract(places, places)).applyfunc(sp.cancel)
@@ -163,7 +163,7 @@ def check_lyapunov(
 def _exactly(model: Model, centre: Any) -> sp.Matrix:
     """The state in fractions, which are exact if it is disease-free or they are simple."""
     if threshold := _threshold_at(model, centre):
-        return model.at_values(sp.Matrix(list(threshold.disease_free.values())))
+        return model.at_values(threshold.column)
     simple = [exact(x).limit_denominator(10**6) for x in centre]
     return sp.Matrix(
         [s if abs(s - x) <= 1e-15 * x else exact(x) for s, x in zip(simple, centre, strict=True)]

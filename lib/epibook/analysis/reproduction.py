@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -78,6 +78,11 @@ class ReproductionNumber(Displayable):
         """The positions in `model.infected` of those who are infectious or may become so."""
         return _transmitting(_nonzero(self.F), _nonzero(self.V))
 
+    @property
+    def column(self) -> sp.ImmutableMatrix:
+        """The disease-free state as a column of formulas."""
+        return sp.ImmutableMatrix(list(self.disease_free.values()))
+
     def __float__(self) -> float:
         return self.value
 
@@ -85,16 +90,23 @@ class ReproductionNumber(Displayable):
         """R0 at other parameter values, which may be arrays."""
         for name in changes:
             require_known(name, self.model.parameters, "parameter")
-        state = sp.ImmutableMatrix(list(self.disease_free.values()))
-        if not self._has_rivals and is_feasible(self.model, state, changes):
+        if self._formulas_hold(changes):
             return _spectral_radius(self.model, self.F, self.V, changes)
 
-        # The population may rest at another state there, so start afresh at each point.
         def afresh(*values: float) -> float:
-            changed = self.model.with_parameters(**dict(zip(changes, values, strict=True)))
-            return r0(changed, self._given).value
+            return self.with_parameters(**dict(zip(changes, values, strict=True))).value
 
         return np.vectorize(afresh, otypes=[float])(*changes.values())
+
+    def with_parameters(self, /, **values: float) -> "ReproductionNumber":
+        """The analysis at other values, at the disease-free state that continues this one."""
+        model = self.model.with_parameters(**values)
+        if not self._formulas_hold(values):
+            return r0(model, self._given)
+        return replace(self, model=model, value=float(_spectral_radius(model, self.F, self.V, {})))
+
+    def _formulas_hold(self, changes: Mapping[str, Any]) -> bool:
+        return not self._has_rivals and is_feasible(self.model, self.column, changes)
 
 
 def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:

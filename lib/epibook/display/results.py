@@ -185,6 +185,7 @@ def _bifurcation(result: Bifurcation) -> str:
 def _bifurcation_diagram(result: BifurcationDiagram) -> str:
     rows = [["threshold", number(value), "1"] for value in result.thresholds]
     rows += [[p.kind, number(p.value), number(p.r0)] for p in result.special_points]
+    rows = list(map(list, dict.fromkeys(map(tuple, rows))))  # a crossing lies on two branches
     if not rows:
         return "No branch turns or changes its stability in this range."
     return grid(["point", symbol(result.parameter), f"${R0}$"], rows, numeric=[1, 2])

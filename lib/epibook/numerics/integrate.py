@@ -145,6 +145,7 @@ class _Run:
             state = self._plain(np.where(logged, np.minimum(point, 50.0), point))
             slope = self.system.checked_slope(time, state) / np.where(logged, state, 1.0)
         else:
+            self.steps += 2  # it takes about as long as two ordinary steps
             pairs = zip(point.tolist(), logged, strict=True)
             wide = [mpmath.exp(x) if log else mpmath.mpf(x) for x, log in pairs]
             try:
@@ -173,7 +174,7 @@ class _Run:
         while solver.status == "running":
             self.steps += 1
             if self.steps > MOST_STEPS:
-                self._give_up(f"{MOST_STEPS:,} steps were not enough")
+                self._give_up(f"{MOST_STEPS:,} steps were not enough; is a rate far too fast?")
             before = solver.t
             solver.step()
             point = solver.y

@@ -11,6 +11,8 @@ from dataclasses import dataclass, replace
 
 import sympy as sp
 
+_MOST_TERMS = 40
+
 
 @dataclass(frozen=True)
 class Cap:
@@ -71,9 +73,18 @@ def _as_rational(expression: sp.Tuple) -> tuple[sp.Tuple, list[Cap]]:
 
 
 def _sign_by_factors(polynomial: sp.Expr, caps: Sequence[Cap]) -> int | None:
-    constant, factors = sp.factor_list(polynomial)
-    signs = [_sign(factor, caps) for factor, power in factors if power % 2]
-    return None if None in signs else int(sp.sign(constant)) * math.prod(filter(None, signs))
+    """The sign once squares are taken out. Full factorisation can take SymPy minutes."""
+    signs = []
+    for factor in sp.Mul.make_args(polynomial):
+        base, power = factor.as_base_exp()
+        if power % 2 == 0:
+            continue
+        parts = [base]
+        if base.is_Add and len(sp.Add.make_args(expanded := sp.expand(base))) <= _MOST_TERMS:
+            constant, repeated = sp.Poly(expanded).sqf_list()
+            parts = [constant, *(part.as_expr() for part, times in repeated if times % 2)]
+        signs += [_sign(part, caps) for part in parts]
+    return None if None in signs else math.prod(filter(None, signs))
 
 
 def _sign(polynomial: sp.Expr, caps: Sequence[Cap]) -> int | None:
