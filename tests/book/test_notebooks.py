@@ -114,9 +114,9 @@ def test_every_figure_has_a_caption_and_alt_text(cells):
         (r"the formula for S\*, at Table 1", "**differs**"),
         (r"X⁰ is locally stable if R₀ \< 1", "reproduced"),
         (r"X⁰ is globally stable if R₀ \< 1", "**differs**"),
-        (r"X\* is globally stable if R₀ \> 1", "cannot be checked"),
+        (r"X\* attracts every infected start if R₀ \> 1", "cannot be checked"),
         ("the index of q₁", "reproduced with a stated change"),
-        ("care only moves people", "**differs**"),
+        ("implied: care only moves people", "**differs**"),
         ("the best strategy", "reproduced with a stated change"),
     ],
 )

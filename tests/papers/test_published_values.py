@@ -9,6 +9,8 @@ approx = pytest.approx
 
 
 def solve(paper, active, **options):
+    if paper is quarantine:  # the separate programs used equal weights
+        options.setdefault("weights", {"A1": 10, "A2": 10})
     return eb.optimal_control(
         paper.model, paper.start, active=active, **paper.control_problem | options
     )
@@ -72,6 +74,11 @@ def test_switching_times():
     assert solve(quarantine, ["u2"]).at_maximum_until("u2") == approx(48.6)
     solution = solve(treatment, None)
     assert [solution.at_maximum_until(u) for u in ("u1", "u4")] == approx([21.8, 55.1], abs=0.1)
+
+
+def test_the_chosen_weights_give_the_quarantine_papers_switching_times():
+    solution = solve(quarantine, None, weights=quarantine.control_problem["weights"])
+    assert [solution.at_maximum_until(u) for u in ("u1", "u2")] == approx([65.4, 39.5], abs=0.11)
 
 
 def test_totals_averted():

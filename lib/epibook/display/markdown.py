@@ -16,6 +16,17 @@ from epibook.display.latex import aligned, latex
 from epibook.displayable import Displayable, to_markdown
 from epibook.errors import whole_number
 
+# The library's own column names, as a reader would say them.
+_HEADINGS = {
+    "acer": "ACER",
+    "icer": "ICER",
+    "prcc": "PRCC",
+    "p_value": "p-value",
+    "first_order": "first order",
+    "control_cost": "control cost",
+    "burden_averted": "burden averted",
+    "infections_averted": "infections averted",
+}
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -90,7 +101,10 @@ def table(data: pd.DataFrame | pd.Series | Mapping[Any, Any], digits: int = 4) -
         is_symbolic = index.name in ("parameter", "compartment", "control")
         return [symbol(str(x)) if is_symbolic else cell(x, digits) for x in index]
 
-    header = [text(frame.index.name or ""), *labels(frame.columns)]
+    header = [
+        text(frame.index.name or ""),
+        *labels(frame.columns.map(lambda x: _HEADINGS.get(x, x))),
+    ]
     rows = [
         [label, *(cell(value, digits) for value in row)]
         for label, row in zip(labels(frame.index), frame.itertuples(index=False), strict=True)

@@ -29,7 +29,7 @@ def _paragraphs(*parts: str) -> str:
 
 
 def _state(state: Mapping[str, float]) -> str:
-    return "; ".join(f"{symbol(name)}\u00a0=\u00a0{people(value)}" for name, value in state.items())
+    return "; ".join(f"{text(name)}\u00a0=\u00a0{people(value)}" for name, value in state.items())
 
 
 def _flows(heading: str, flows: Sequence[Flow]) -> str:
@@ -128,7 +128,7 @@ def _equilibrium(result: Equilibrium) -> str:
 def _equilibria(result: Equilibria) -> str:
     return _paragraphs(
         _equilibrium_table(result) if result else "No non-negative equilibrium was found.",
-        "Exact elimination shows that there is no other non-negative equilibrium."
+        "Solving the equations exactly shows that there is no other non-negative equilibrium."
         if result.complete
         else "These come from a numerical search, which may have missed others.",
     )

@@ -82,10 +82,11 @@ start = {
     "R": 341_942,
 }
 
-#: The paper prints no weights. These were chosen to give its switching time for u2 alone.
+#: The paper prints no weights. A2 was chosen to give its switching time for u2 alone, and then
+#: A1 to give that of u1 in the combined strategy.
 control_problem: dict[str, Any] = {
     "horizon": 100,
     "cost": "I + C + (A1*u1**2 + A2*u2**2)/2",
-    "weights": {"A1": 10, "A2": 10},
+    "weights": {"A1": 0.1, "A2": 10},
 }
 strategies = {"education": ["u1"], "care": ["u2"], "both": ["u1", "u2"]}

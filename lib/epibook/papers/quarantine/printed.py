@@ -2,6 +2,10 @@
 
 They are here to be checked, and nothing is computed from them. Numbers are text, so that their
 digits are kept. Read the formulas with `epibook.notation`.
+
+Our text of the paper was extracted by machine. Plain damage from that is repaired here: I for J in
+the Hamiltonian, entries run together in row 7 of the Jacobians, and B5, B6 and B9, each of which
+is garbled in one of its two printings.
 """
 
 
@@ -143,7 +147,7 @@ ENDEMIC_LYAPUNOV = f"({_EXCESS})**2/2"
 ENDEMIC_LYAPUNOV_SLOPE = f"""-({_EXCESS})*(mu*({_EXCESS})
     + d1*(I - I_star) + d2*(C - C_star) + d3*(H - H_star) + d4*(J - J_star))"""
 
-#: Our text has no formula for d1, and those for d2 and mu may have been garbled in it.
+#: Our text breaks off at the formulas for d1 and d2, and that for mu may be garbled too.
 ELASTICITIES = {
     "alpha": "mu/(alpha + mu)",
     "beta1": "beta1*xi*a4/W",
@@ -154,7 +158,6 @@ ELASTICITIES = {
     "r1": "beta1*r1*a4*xi/(-a3*W)",
     "h2": "beta2*h2*a3*(1-xi)/(-a4*W)",
     "r2": "beta2*r2*a3*(1-xi)/(-a4*W)",
-    "d2": "beta2*r2*a3*(1-xi)/(-a4*W)",
     "mu": """(-(alpha*((-2*xi+2)*beta2 + 2*beta1*xi)*mu**5 + a8*(1-xi)*beta2 + beta1*a9*xi)*mu**4
         + 2*a10*((1-xi)*a3*beta2 + beta1*xi*a4)*mu**3
         - ((-a12*q1 + a11**2)*alpha + a11**2*(a12+q1)*(xi-1)*beta2
