@@ -39,6 +39,7 @@ sphinx:
       navbar_persistent: []
     html_context:
       default_mode: auto
+    myst_heading_anchors: 2
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
     nb_execution_show_tb: true

@@ -24,9 +24,11 @@ from epibook.analysis.local_sensitivity import (
 from epibook.analysis.reproduction import r0
 from epibook.analysis.routh_hurwitz import routh_hurwitz
 from epibook.analysis.simulation import simulate
+from epibook.analysis.volterra import volterra_lyapunov
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.markdown import formulas, table
+from epibook.display.scoreboard import stored_claims, write_claims
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
 
@@ -64,8 +66,11 @@ __all__ = [
     "routh_hurwitz",
     "simulate",
     "sobol",
+    "stored_claims",
     "strategy_outcomes",
     "table",
+    "volterra_lyapunov",
+    "write_claims",
 ]
 
 

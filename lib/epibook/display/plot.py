@@ -295,7 +295,7 @@ def controls(solutions: ControlSolution | Mapping[str, ControlSolution]) -> Figu
     """The optimal controls against time, with a panel for each strategy."""
     named = {"": solutions} if isinstance(solutions, ControlSolution) else solutions
     figure = new_figure(1.2 + 1.4 * len(named))
-    column = figure.subplots(len(named), sharex=True, squeeze=False)[:, 0]
+    column = figure.subplots(len(named), sharex=True, sharey=True, squeeze=False)[:, 0]
     keys = {}
     for axes, (title, solution) in zip(column, named.items(), strict=True):
         model = solution.problem.model

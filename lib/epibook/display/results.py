@@ -15,6 +15,7 @@ from epibook.analysis.invariance import Boundedness, Positivity
 from epibook.analysis.local_sensitivity import ElasticityFormulas, ForwardSensitivities, Indices
 from epibook.analysis.reproduction import ReproductionNumber
 from epibook.analysis.routh_hurwitz import RouthHurwitz
+from epibook.analysis.volterra import VolterraProof
 from epibook.display.latex import aligned, latex, name_latex, plus
 from epibook.display.markdown import cell, grid, number, people, symbol, table, text
 from epibook.displayable import to_markdown
@@ -169,6 +170,20 @@ def _lyapunov(result: LyapunovCheck) -> str:
         aligned([("L", result.function)]),
         f"On the region of {_region(result.region)}:",
         f"- {_finding(result.positive)}\n- {_finding(result.decreasing)}",
+    )
+
+
+@to_markdown.register
+def _volterra(result: VolterraProof) -> str:
+    g, names = sp.Function("g"), list(result.weights)
+    c = {name: sp.Symbol(f"c_{name}") for name in names[1:]}
+    stars = {name: sp.Symbol(f"{name}_star") for name in names}
+    function = sum(c.get(n, 1) * stars[n] * g(sp.Symbol(n) / stars[n]) for n in names)
+    fall = sum(coefficient * g(ratio) for ratio, coefficient in result.terms.items())
+    return _paragraphs(
+        r"With $g(z) = z - 1 - \log z$:",
+        aligned([("L", function), (r"-\frac{dL}{dt}", fall)]),
+        _finding(result.finding),
     )
 
 

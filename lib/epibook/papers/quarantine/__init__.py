@@ -5,6 +5,13 @@ creates people. `mended` repairs that. With the controls at zero both are system
 """
 
 from epibook.papers.quarantine import printed
-from epibook.papers.quarantine.declaration import control_problem, mended, model, start, strategies
+from epibook.papers.quarantine.declaration import (
+    burden,
+    control_problem,
+    mended,
+    model,
+    start,
+    strategies,
+)
 
-__all__ = ["control_problem", "mended", "model", "printed", "start", "strategies"]
+__all__ = ["burden", "control_problem", "mended", "model", "printed", "start", "strategies"]

@@ -90,3 +90,5 @@ control_problem: dict[str, Any] = {
     "weights": {"A1": 0.1, "A2": 10},
 }
 strategies = {"education": ["u1"], "care": ["u2"], "both": ["u1", "u2"]}
+#: The illness whose integral a strategy is meant to lower.
+burden = "I + C"
