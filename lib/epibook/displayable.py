@@ -13,6 +13,6 @@ def to_markdown(result: Any) -> str:
 class Displayable:
     """Shown in a notebook as typeset mathematics and tables."""
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _repr_mimebundle_(self, **_: Any) -> Any:
         # A repr holds unrounded digits, which differ between machines.
         return {"text/markdown": to_markdown(self), "text/plain": f"<{type(self).__name__}>"}

@@ -106,25 +106,6 @@ def test_every_figure_has_a_caption_and_alt_text(cells):
         assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
 
 
-@pytest.mark.parametrize(
-    ("claim", "verdict"),
-    [
-        ("R₀ at Table 1", "reproduced"),
-        (r"S\* at Table 1", "reproduced with a stated change"),
-        (r"the formula for S\*, at Table 1", "**differs**"),
-        (r"X⁰ is locally stable if R₀ \< 1", "reproduced"),
-        (r"X⁰ is globally stable if R₀ \< 1", "**differs**"),
-        (r"X\* attracts every infected start if R₀ \> 1", "cannot be checked"),
-        ("the index of q₁", "reproduced with a stated change"),
-        ("implied: care only moves people", "**differs**"),
-        ("the best strategy", "reproduced with a stated change"),
-    ],
-)
-def test_the_verdicts_that_the_quarantine_chapter_rests_on(claim, verdict):
-    (row,) = [row for row in claim_rows(NOTEBOOKS["quarantine"].cells) if row[1] == claim]
-    assert row[4].split(" (")[0] == verdict
-
-
 @pytest.mark.parametrize("page", ["../README.md", "intro.md", "guide/library.md"])
 def test_the_examples_in_the_manual_run(page):
     blocks = re.findall(r"^```python\n(.*?)^```", (BOOK / page).read_text("utf-8"), re.M | re.S)

@@ -1,6 +1,7 @@
 import pandas as pd
 import pytest
 import sympy as sp
+from IPython.core.formatters import DisplayFormatter
 from markdown_it import MarkdownIt
 from mdit_py_plugins.dollarmath import dollarmath_plugin
 
@@ -14,7 +15,7 @@ MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"]).use(dolla
 
 
 def shown(result):
-    return result._repr_mimebundle_()["text/markdown"]
+    return DisplayFormatter().format(result)[0]["text/markdown"]
 
 
 @pytest.mark.parametrize(

@@ -21,8 +21,8 @@ DIFFERS = "differs"
 UNCHECKED = "cannot be checked"
 VERDICTS = (REPRODUCED, CHANGED, DIFFERS, UNCHECKED)
 
-#: Under this type a displayed table also stores its rows, for other pages to gather.
-MEDIA_TYPE = "application/vnd.epibook.claims+json"
+#: Under this key of its metadata a displayed table stores its rows, for other pages to gather.
+METADATA_KEY = "epibook_claims"
 
 _NUMBER = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d+)(\.\d+)?([eE][-+]?\d+)?")
 
@@ -58,9 +58,8 @@ class Claims(Displayable):
     def __len__(self) -> int:
         return len(self._claims)
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        rows = self.frame().to_dict("records")
-        return super()._repr_mimebundle_() | {MEDIA_TYPE: {"claims": rows}}
+    def _repr_mimebundle_(self, **_: Any) -> Any:
+        return super()._repr_mimebundle_(), {METADATA_KEY: self.frame().to_dict("records")}
 
     def number(
         self,

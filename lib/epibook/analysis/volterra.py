@@ -49,7 +49,7 @@ def volterra_lyapunov(model: Model) -> VolterraProof:
     new = model.uncontrolled(
         model.write_out(sp.Matrix([model.infections_into([n]) for n in names]))
     )
-    incidence, V = sum(new), threshold.V.extract(keep, keep)
+    incidence, V = sp.Add(*new), threshold.V.extract(keep, keep)
     b = sp.Matrix([sp.factor(incidence.diff(S, member)) for member in x])
     p = (new / incidence).applyfunc(sp.factor)
     if b.has(*model.state) or p.has(*model.state) or not is_zero(incidence - S * b.dot(x)):
@@ -85,7 +85,7 @@ def volterra_lyapunov(model: Model) -> VolterraProof:
     def g(ratio: sp.Expr) -> sp.Expr:
         return ratio - 1 - sum(ratio.diff(m) * m / ratio * logs[m] for m in star)
 
-    gap = sum(c[m] * (1 - 1 / z[m]) * slope[m] for m in star) + sum(
+    gap: sp.Expr = sum(c[m] * (1 - 1 / z[m]) * slope[m] for m in star) + sum(
         k * g(r) for r, k in terms.items()
     )
     holds = is_zero(gap.xreplace({c[m]: weights[m] for m in x}).xreplace(endemic))

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epibook.analysis.claims import MEDIA_TYPE
+from epibook.analysis.claims import METADATA_KEY
 
 _CSV_COLUMNS = ["paper", "where", "claim", "printed", "computed", "verdict"]
 _NUMBER = re.compile(r"[-+]?[\d,]*\.?\d+([eE][-+]?\d+)?")
@@ -19,8 +19,8 @@ def stored_claims(notebook: str | PathLike[str]) -> pd.DataFrame:
         cells = json.loads(Path(notebook).read_text(encoding="utf-8"))["cells"]
     except (OSError, ValueError, KeyError, TypeError) as cause:
         raise ValueError(f"Cannot read the notebook {notebook}: {cause}") from None
-    outputs = (output.get("data", {}) for cell in cells for output in cell.get("outputs", []))
-    rows = [row for data in outputs if MEDIA_TYPE in data for row in data[MEDIA_TYPE]["claims"]]
+    outputs = (output for cell in cells for output in cell.get("outputs", []))
+    rows = [row for output in outputs for row in output.get("metadata", {}).get(METADATA_KEY, [])]
     if not rows:
         raise ValueError(f"{notebook} has no claim table among its outputs: run it and save it.")
     return pd.DataFrame(rows).drop_duplicates(["paper", "where", "claim"], ignore_index=True)
