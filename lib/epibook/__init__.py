@@ -4,7 +4,7 @@ import importlib
 from types import ModuleType
 
 from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
-from epibook.analysis.claims import Claims, identical
+from epibook.analysis.claims import Claims, identical, tally_claims
 from epibook.analysis.control import optimal_control, optimality_system
 from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
 from epibook.analysis.equilibria import equilibria
@@ -28,7 +28,7 @@ from epibook.analysis.volterra import volterra_lyapunov
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.markdown import formulas, table
-from epibook.display.scoreboard import stored_claims, write_claims
+from epibook.display.scoreboard import linked_claims, stored_claims, write_claims
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
 
@@ -54,6 +54,7 @@ __all__ = [
     "identical",
     "latin_hypercube",
     "linear_lyapunov",
+    "linked_claims",
     "notation",
     "optimal_control",
     "optimality_system",
@@ -69,6 +70,7 @@ __all__ = [
     "stored_claims",
     "strategy_outcomes",
     "table",
+    "tally_claims",
     "volterra_lyapunov",
     "write_claims",
 ]

@@ -40,3 +40,14 @@ def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
         header, row = csv.reader(file)
     assert header == ["paper", "where", "claim", "printed", "computed", "verdict"]
     assert row == ["paper", "'=1+1", '\'@a, "R₀"', "-1,196.3", "'-x + 1", "differs"]
+
+
+def test_a_claim_links_to_its_section_and_is_counted():
+    claims = eb.Claims("paper")
+    claims.section = "Equilibria and R₀"
+    claims.theorem("§2", "a [b]", proved=True)
+    table = eb.linked_claims(claims.frame(), "../my page.ipynb").markdown
+    assert r"[a \[b\]](../my%20page.ipynb#equilibria-and-r₀)" in table
+    tally = eb.tally_claims(claims.frame())
+    assert tally.to_numpy().tolist() == [[1, 0, 0, 0]] * 2
+    assert [bar.get_width() for bar in eb.plot.verdicts(tally).axes[0].patches] == [1, 0, 0, 0]

@@ -39,6 +39,9 @@ class Claim(Displayable):
     section: str
 
 
+COLUMNS = ["paper", *Claim.__dataclass_fields__]
+
+
 class Claims(Displayable):
     """The claims of one paper, in the order recorded. Set `section` to group those that follow.
 
@@ -174,16 +177,11 @@ class Claims(Displayable):
         return self._record(where, claim, printed, "", UNCHECKED, reason)
 
     def frame(self) -> pd.DataFrame:
-        columns = ["paper", *Claim.__dataclass_fields__]
-        return pd.DataFrame([{"paper": self.paper, **asdict(c)} for c in self], columns=columns)
+        return pd.DataFrame([{"paper": self.paper, **asdict(c)} for c in self], columns=COLUMNS)
 
     def tally(self) -> pd.DataFrame:
         """The number of claims by section and verdict."""
-        frame = self.frame()
-        counts = pd.crosstab(frame["section"], frame["verdict"])
-        counts = counts.reindex(index=frame["section"].unique(), columns=VERDICTS, fill_value=0)
-        counts.loc["all"] = counts.sum()
-        return counts.rename_axis(columns=None)
+        return tally_claims(self.frame(), "section")
 
     def in_section(self, section: str) -> "Claims":
         require_known(section, dict.fromkeys(claim.section for claim in self), "section")
@@ -225,6 +223,15 @@ class Claims(Displayable):
             where, claim, printed, computed, verdict, note, self.section
         )
         return self._claims[where, claim]
+
+
+def tally_claims(claims: pd.DataFrame, by: str = "paper") -> pd.DataFrame:
+    """Count a table of claims by verdict and by another of its columns, with a last row for all."""
+    require_known(by, claims.columns, "column")
+    counts = pd.crosstab(claims[by], claims["verdict"])
+    counts = counts.reindex(index=claims[by].unique(), columns=VERDICTS, fill_value=0)
+    counts.loc["all"] = counts.sum()
+    return counts.rename_axis(index=by, columns=None)
 
 
 def identical(first: Any, second: Any) -> bool:

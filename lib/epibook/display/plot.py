@@ -31,7 +31,7 @@ from epibook.errors import require_known
 
 __all__ = [
     "bifurcation", "controls", "cost_plane", "flow_diagram", "indices", "lines", "panels",
-    "phase_plane", "r0_contours", "trajectories",
+    "phase_plane", "r0_contours", "trajectories", "verdicts",
 ]  # fmt: skip
 
 TIME_LABEL = "time (days)"
@@ -338,4 +338,27 @@ def cost_plane(table: pd.DataFrame, xlabel: str = "effect", ylabel: str = "cost"
         )
     _finish(axes, xlabel, ylabel)
     _legend(figure, list(keys.values()), list(keys))
+    return figure
+
+
+@styled
+def verdicts(tally: pd.DataFrame) -> Figure:
+    """The counts of `eb.tally_claims`, as a bar for each row but the total."""
+    counts = tally.drop(index="all", errors="ignore")[::-1]
+    figure = new_figure(1.4 + 0.42 * len(counts))
+    axes = figure.subplots()
+    starts = counts.cumsum(axis=1) - counts
+    for verdict, ink in zip(counts, (PALETTE[0], PALETTE[4], PALETTE[2], "#BBBBBB"), strict=True):
+        axes.barh(
+            list(map(plain, counts.index)),
+            counts[verdict],
+            left=starts[verdict],
+            color=ink,
+            ec="white",
+        )
+    axes.grid(False, axis="y")
+    axes.set_xlabel("claims")
+    figure.legend(
+        axes.containers, list(counts), loc="outside upper center", ncols=2, handlelength=1
+    )
     return figure

@@ -6,7 +6,6 @@ import pandas as pd
 import sympy as sp
 
 from epibook.analysis.bifurcation import Bifurcation, BifurcationDiagram
-from epibook.analysis.claims import DIFFERS, Claim, Claims
 from epibook.analysis.control import ControlSolution, OptimalitySystem
 from epibook.analysis.equilibria import Equilibria, Equilibrium
 from epibook.analysis.findings import Finding
@@ -262,17 +261,3 @@ def _control_solution(result: ControlSolution) -> str:
         if rows
         else "",
     )
-
-
-def _claim_table(claims: Iterable[Claim]) -> str:
-    rows = []
-    for claim in claims:
-        verdict = f"**{claim.verdict}**" if claim.verdict == DIFFERS else claim.verdict
-        note = f" ({text(claim.note)})" if claim.note else ""
-        words = (claim.where, claim.claim, claim.printed, claim.computed or "–")
-        rows.append([*map(text, words), verdict + note])
-    return grid(["where", "claim", "printed", "computed", "verdict"], rows)
-
-
-to_markdown.register(Claims, _claim_table)
-to_markdown.register(Claim, lambda claim: _claim_table([claim]))
