@@ -1,7 +1,4 @@
-"""Nainggolan, Harianto and Tasman (2023), doi:10.28919/cmbn/7820.
-
-The paper's words swap the roles of A and I, and of u1 and u2. This follows its equations.
-"""
+"""The model, starting state and control problem of the treatment paper."""
 
 from typing import Any
 
@@ -51,6 +48,11 @@ model = Model(
 
 #: As printed. The paper's N(0) of 268 million suggests that S(0) lacks a digit.
 start = {"S": 26_780_411, "E": 148_401, "A": 23_601, "L": 19_759, "I": 3_842, "R": 286}
+#: With that digit, the compartments add up to exactly 268 million.
+restored_start = start | {"S": 267_804_111}
+
+#: The paper's second scenario. It prints mu = 0.03, but all its results there need 0.3.
+high_transmission = model.with_parameters(nu=0.02, mu=0.3)
 
 control_problem: dict[str, Any] = {
     "horizon": 60,
@@ -62,3 +64,5 @@ strategies = {
     "treatment": ["u3", "u4"],
     "all": ["u1", "u2", "u3", "u4"],
 }
+#: The illness whose integral a strategy is meant to lower: the compartments in the cost.
+burden = "E + A + I"
