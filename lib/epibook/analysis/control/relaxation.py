@@ -1,0 +1,160 @@
+"""The textbook forward–backward sweep, run for a fixed number of rounds so that it can be studied.
+
+Nothing here tests for convergence, so nothing here is a solution: `optimal_control` gives those.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from epibook.analysis.control.problem import Bounds, Problem, read_objective
+from epibook.displayable import Displayable, to_markdown
+from epibook.errors import (
+    ConvergenceError,
+    finite_number,
+    positive_number,
+    require_known,
+    whole_number,
+)
+from epibook.model import Model
+from epibook.numerics.compiled import Array
+
+if TYPE_CHECKING:
+    from epibook.analysis.control.grid import Grid
+
+_SUBSTEPS = (1, 2, 4, 8, 16, 32, 64)
+
+
+@dataclass(frozen=True, eq=False)
+class SweepHistory(Displayable):
+    """The iterates of a plain sweep. None of them, not even the last, is known to be a solution."""
+
+    problem: Problem
+    relaxation: float
+    #: By round, where round 0 is the guess. `objective` is the whole cost of that round's controls,
+    #: and `control_cost` the part that vanishes with them. `residual` is the furthest that the
+    #: control law would move any of them; it is zero at a solution.
+    rounds: pd.DataFrame
+    _controls: tuple[pd.DataFrame, ...]
+
+    def controls(self, after: int) -> pd.DataFrame:
+        """The controls after so many rounds, by time. `eb.simulate` accepts the table."""
+        number, last = whole_number(after, "after", 0), len(self._controls) - 1
+        if number > last:
+            raise ValueError(f"There is no round {number}: the sweep was run for {last}.")
+        return self._controls[number].copy()
+
+
+@to_markdown.register
+def _describe(history: SweepHistory) -> str:
+    return (
+        f"A plain sweep with relaxation {history.relaxation:g}, stopped after round "
+        f"{history.rounds.index[-1]} with no test of convergence. It is **not a solution**."
+    )
+
+
+def relaxed_sweep(
+    model: Model,
+    start: Mapping[str, float],
+    horizon: float,
+    cost: Any,
+    active: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    *,
+    rounds: int,
+    relaxation: float = 0.5,
+    guess: Mapping[str, float] | None = None,
+    weights: Mapping[str, float] | None = None,
+    intervals: int = 1000,
+) -> SweepHistory:
+    """The history of `rounds` textbook rounds on a problem stated as for `optimal_control`.
+
+    A round solves the states forwards and the costates backwards, applies the control law within
+    the bounds, and moves the controls the share `relaxation` of the way to the result. It may
+    raise the cost, and the rounds may cycle for ever. `guess` gives constant first levels; other
+    controls begin at zero, or at the bound nearest to it.
+
+    The law is applied as one Newton step on the grid's own cost. Where the cost is quadratic in
+    each control separately, that is the textbook formula up to the error of the grid. For another
+    convex cost it has the same fixed points.
+    """
+    # CasADi is slow to import, and only this function needs it.
+    from epibook.analysis.control.grid import Grid
+    from epibook.analysis.control.sweep import _backward_pass, require_convex
+
+    problem = Problem(
+        **vars(read_objective(model, cost, active, bounds, weights)),
+        start=tuple(model.state_vector(start)),
+        horizon=positive_number(horizon, "horizon"),
+    )
+    rounds, intervals = whole_number(rounds, "rounds", 0), whole_number(intervals, "intervals", 2)
+    relaxation = positive_number(relaxation, "relaxation")
+    if relaxation > 1:
+        raise ValueError(f"The relaxation is a share of the step, at most 1, not {relaxation:g}.")
+    if not problem.active:
+        raise ValueError("No control is active, so there is nothing to sweep: name one in active.")
+    require_convex(problem)
+    first = np.outer(_first_levels(problem, guess), np.ones(intervals + 1))
+
+    def run(grid: Grid, finer: Grid) -> SweepHistory | None:
+        """None if the steps are too long for some round."""
+        complete, control_cost = _backward_pass(grid), _control_cost(grid)
+        times, controls = pd.Index(grid.times, name="time"), first
+        rows, tables = [], []
+        for _ in range(rounds + 1):
+            if not grid.agrees_with(finer, controls):
+                return None
+            now = complete(controls, *grid.forward(controls))
+            law = np.clip(controls - now.gradient / now.curvature, grid.low, grid.high)
+            rows.append(
+                (now.cost, control_cost(now.states, controls), np.abs(law - controls).max())
+            )
+            tables.append(pd.DataFrame(controls.T, times, list(problem.bounds)))
+            controls = controls + relaxation * (law - controls)
+        summary = pd.DataFrame(rows, columns=["objective", "control_cost", "residual"])
+        return SweepHistory(problem, relaxation, summary.rename_axis("round"), tuple(tables))
+
+    finer = Grid(problem, intervals, 1)
+    for substeps in _SUBSTEPS:
+        grid, finer = finer, Grid(problem, intervals, 2 * substeps)
+        if history := run(grid, finer):
+            return history
+    raise ConvergenceError(
+        f"Some round cannot be integrated on {intervals} intervals: the equations are too stiff "
+        "for that grid, or the controls grow without limit. Raise intervals, lower relaxation or "
+        "bound the controls."
+    )
+
+
+def _first_levels(problem: Problem, guess: Mapping[str, float] | None) -> list[float]:
+    if guess is not None and not isinstance(guess, Mapping):
+        raise ValueError(f"Give guess as a dictionary of levels by control, not {guess!r}.")
+    levels = {name: min(max(0.0, low), high) for name, (low, high) in problem.bounds.items()}
+    for name, level in (guess or {}).items():
+        require_known(name, problem.bounds, "active control", "guess")
+        levels[name] = finite_number(level, f"the guess for {name}")
+        low, high = problem.bounds[name]
+        if not low <= levels[name] <= high:
+            raise ValueError(
+                f"The guess for {name} must lie from {low:g} to {high:g}, not {level}."
+            )
+    return list(levels.values())
+
+
+def _control_cost(grid: "Grid") -> Callable[[Array, Array], float]:
+    """The integral of the part of the running cost that vanishes when the controls are zero."""
+    from epibook.analysis.control.grid import Compiled, Grid
+
+    problem = grid.problem
+    running = problem.model.write_out(problem.cost)
+    effort = replace(problem, cost=running - problem.model.uncontrolled(running))
+    steps = Compiled(Grid(effort, grid.intervals, grid.substeps).step.map(grid.intervals))
+
+    def total(states: Array, controls: Array) -> float:
+        _, costs = steps(states[:, :-1], controls[:, :-1], controls[:, 1:], grid.times[:-1])
+        return float(costs.sum())
+
+    return total
