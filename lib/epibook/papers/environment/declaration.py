@@ -1,7 +1,4 @@
-"""Marsudi, Shofianah and Habibah (2023): COVID-19 with virus on surfaces.
-
-The values are those of Table II, whose ρ is read as the p of the equations.
-"""
+"""The model, starting state and control problem of the environment paper."""
 
 from typing import Any
 
@@ -62,10 +59,13 @@ model = Model(
 
 start = {"S": 30_416_000, "E": 15, "A": 15, "I": 12, "Q": 5}
 
-#: The horizon and the weights b are not printed. These reproduce the paper's totals averted.
+#: The horizon and the weights b are not printed. The horizon is read from the cost of strategy C,
+#: and the weights are the simplest that give its objective.
 control_problem: dict[str, Any] = {
     "horizon": 70,
     "cost": "b1*A + b2*I + b3*H + b4*B + (c1*u1**2 + c2*u2**2 + c3*u3**2)/2",
     "weights": {"b1": 1, "b2": 1, "b3": 1, "b4": 1, "c1": 20, "c2": 100, "c3": 20},
 }
 strategies = {"A": ["u1", "u2"], "B": ["u1", "u3"], "C": ["u2", "u3"], "D": ["u1", "u2", "u3"]}
+#: The illness whose integral a strategy is meant to lower. The paper calls the fall TA.
+burden = "A + I + H"

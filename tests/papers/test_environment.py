@@ -1,0 +1,46 @@
+"""The environment paper's module against its printed values, and values from separate programs."""
+
+import pytest
+
+import epibook as eb
+from epibook.analysis.control.relaxation import relaxed_sweep
+from epibook.papers.environment import burden, control_problem, model, printed, start, strategies
+
+approx = pytest.approx
+read = eb.notation(model, printed.ABBREVIATIONS)
+
+
+def test_the_flows_give_the_printed_equations_and_r0():
+    assert eb.identical(read(printed.SYSTEM), model.controlled_rhs)
+    assert eb.identical(read("R0"), eb.r0(model).expression)
+    assert eb.r0(model).value == approx(float(printed.R0_TABLE_2), abs=5e-7)
+
+
+def test_the_printed_indices_agree_but_for_the_sign_of_sigma():
+    expected = {name: float(text) for name, text in printed.INDICES.items()}
+    expected["sigma"] *= -1
+    assert dict(eb.elasticities(model)) == approx(expected, abs=1e-4)
+
+
+def test_the_printed_endemic_numbers_lack_one_factor():
+    state, factor = eb.equilibria(model)[1].state, 1 - 1 / eb.r0(model).value
+    for name in "EAIQHRB":
+        assert state[name] / factor == approx(float(printed.ENDEMIC_TABLE_2[name]), rel=1e-3)
+
+
+def test_the_recovered_inputs_give_the_printed_row_of_strategy_c():
+    solved = {"C": eb.optimal_control(model, start, active=strategies["C"], **control_problem)}
+    illness, virus = (eb.strategy_outcomes(solved, x).loc["C"] for x in (burden, "B"))
+    found = [illness.burden_averted, virus.burden_averted, illness.control_cost, illness.objective]
+    assert found == approx([float(column["C"]) for column in printed.OUTCOMES.values()], rel=4e-4)
+
+
+def test_the_textbook_sweep_cycles_on_strategy_a_unless_its_steps_are_short():
+    halves, fifths = (
+        relaxed_sweep(
+            model, start, active=strategies["A"], rounds=60, relaxation=r, **control_problem
+        ).rounds
+        for r in (0.5, 0.2)
+    )
+    assert list(halves["control_cost"].tail(4)) == approx([520.2, 566.3] * 2, abs=0.05)
+    assert list(fifths.loc[60, ["objective", "control_cost"]]) == approx([1356.5, 546.5], abs=0.05)
