@@ -3,6 +3,10 @@ root: book/intro
 parts:
   - caption: The papers
     chapters:
+      - file: book/papers/isolation
+      - file: book/papers/comorbidity
+      - file: book/papers/treatment
+      - file: book/papers/environment
       - file: book/papers/quarantine
   - caption: Guide
     chapters:

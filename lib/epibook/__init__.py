@@ -5,7 +5,7 @@ from types import ModuleType
 
 from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
 from epibook.analysis.claims import Claims, identical, tally_claims
-from epibook.analysis.control import optimal_control, optimality_system
+from epibook.analysis.control import optimal_control, optimality_system, relaxed_sweep
 from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
 from epibook.analysis.equilibria import equilibria
 from epibook.analysis.global_sensitivity import latin_hypercube, prcc, ranges_around, sobol
@@ -64,6 +64,7 @@ __all__ = [
     "r0",
     "r0_grid",
     "ranges_around",
+    "relaxed_sweep",
     "routh_hurwitz",
     "simulate",
     "sobol",

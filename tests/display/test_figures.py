@@ -90,3 +90,11 @@ def test_the_cost_plane_joins_the_frontier_and_keeps_names_as_text():
 def test_figures_render(draw, panels):
     figure = draw()
     assert len(figure.axes) == panels and figure._repr_png_()
+
+
+def test_crowded_names_on_the_cost_plane_keep_apart():
+    pairs = {"none": (0, 0), "first": (17.8, 917), "second": (17.9, 880), "third": (18.4, 1009)}
+    figure = eb.plot.cost_plane(eb.cost_effectiveness(pairs | {"fourth": (15, 1013)}))
+    FigureCanvasAgg(figure).draw()
+    boxes = [label.get_window_extent() for label in figure.axes[0].texts]
+    assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))

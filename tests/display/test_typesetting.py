@@ -24,6 +24,7 @@ def shown(result):
         ("beta1", r"\beta_{1}"),
         ("lambda_S", r"\lambda_{S}"),
         ("u1_star", "u_{1}^{*}"),
+        ("lambda_I_c", r"\lambda_{I_{c}}"),
         ("labs", r"\mathrm{labs}"),
         ("β", "β"),
         ("_x_", r"\mathrm{\_x\_}"),
@@ -43,6 +44,7 @@ def test_names(name, expected):
         ("mu*(-S - I)", r"- \mu (I + S)"),
         ("-mu*(S - I)", r"\mu (I - S)"),
         ("0.35*I - u**2/2", r"0.35 I - \frac{u^{2}}{2}"),
+        ("I/14 + 0.2", r"0.2 + \frac{I}{14}"),
         ("2e-7*I", r"2 \times 10^{-7} I"),
     ],
 )

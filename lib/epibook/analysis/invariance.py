@@ -196,7 +196,7 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
         else shared
     )
     total = _total_symbol(model, size)
-    statement = f"{total} is bounded"
+    statement = f"{'The total' if '_' in total.name else total} is bounded"
     scope, is_closed = None, model.at_values(inflow) == 0
     for rate in (removal, sp.S.Zero):
         # Min is beyond the prover, but needs no proof: each member's own rate is at least as large.

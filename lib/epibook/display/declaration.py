@@ -1,5 +1,7 @@
 """A model's equations and parameters, typeset."""
 
+from decimal import Decimal
+
 import sympy as sp
 
 from epibook.display.latex import aligned, latex, plus
@@ -52,8 +54,8 @@ def parameter_table(model: Model) -> Typeset:
 def _as_declared(value: float) -> str:
     if value.is_integer() and abs(value) < 1e9:
         return number(int(value))
-    digits = f"{value:.9e}".split("e")[0].lstrip("-").replace(".", "").rstrip("0")
-    return number(value, len(digits))
+    digits = len(Decimal(repr(value)).normalize().as_tuple().digits)
+    return number(value, digits if digits <= 12 else 5)  # a longer value was computed, not typed
 
 
 to_markdown.register(Model, lambda model: equations(model, controls=True).markdown)

@@ -23,7 +23,7 @@ def name_latex(name: str) -> str:
     if not parts:
         return _word(name)
     head, tail = filter(None, parts.groups())
-    return f"{_word(head)}_{{{','.join(map(_word, tail.split('_')))}}}"
+    return f"{_word(head)}_{{{name_latex(tail)}}}"
 
 
 def _word(word: str) -> str:
@@ -33,6 +33,11 @@ def _word(word: str) -> str:
         return word
     plain = re.sub(r"[^\w ]", "", word).replace("_", r"\_").replace(" ", r"\ ")
     return rf"\mathrm{{{plain}}}"
+
+
+def _is_repeating(number: sp.Rational) -> bool:
+    """A short fraction, such as 1/14, that no decimal writes exactly."""
+    return number.q < 1000 and 10**10 % number.q != 0
 
 
 def _is_negative(term: sp.Expr) -> bool:
@@ -89,7 +94,7 @@ class _Printer(LatexPrinter):
         return rf"\mathbf{{1}}\left[{self._print(step.args[0])} > 0\right]"
 
     def _print_Rational(self, number: sp.Rational) -> str:
-        if number.q < 10:
+        if _is_repeating(number):
             return super()._print_Rational(number)
         digits, _, exponent = f"{float(number):.6g}".partition("e")
         return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
@@ -120,7 +125,11 @@ class _Printer(LatexPrinter):
         below = [1 / f for f in factors if f.is_Pow and f.exp.is_negative]
         above = [f for f in factors if not (f.is_Pow and f.exp.is_negative)]
         size = abs(number)
-        top, bottom = (size.p, size.q) if size.is_Rational and size.q < 10 else (size, 1)
+        top, bottom = (
+            (size.p, size.q)
+            if size.is_Rational and (size.q < 10 or _is_repeating(size))
+            else (size, 1)
+        )
         above = [sp.S(top)] * (top != 1 or not above) + above
         below = [sp.S(bottom)] * (bottom != 1) + below
         sign = "- " if number < 0 else ""

@@ -10,10 +10,8 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 from matplotlib.lines import Line2D
 
-from epibook.display.plot import R0, TIME_LABEL, _finish, _legend, _with_unit
+from epibook.display.axes import R0, TIME_LABEL, finish, legend, with_unit
 from epibook.display.style import DASHES, Figure, colours, math, new_figure, plain, styled
-
-__all__ = ["contour_panels", "line_panels", "raw_against_normalised"]
 
 _LEVELS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 
@@ -45,10 +43,10 @@ def line_panels(
         axes.set_title(math(title) if title.isidentifier() else plain(title))
         axes.sharex(panels[0])
         axes.tick_params(labelbottom=axes in panels[-columns:])
-        _finish(axes)
+        finish(axes)
     figure.supxlabel(xlabel, size="medium")
     figure.supylabel(ylabel, size="medium")
-    _legend(figure, list(keys.values()), list(map(math, keys)))
+    legend(figure, list(keys.values()), list(map(math, keys)))
     return figure
 
 
@@ -71,12 +69,12 @@ def contour_panels(grids: Sequence[pd.DataFrame], model: Any) -> Figure:
             *point, "o", ms=8, mfc="white", mec="black", mew=1.5, clip_on=False, zorder=3
         )
         axes.grid(False)
-        across, down = (_with_unit(model, name) for name in names)
-        _finish(axes, across, down)
+        across, down = (with_unit(model, name) for name in names)
+        finish(axes, across, down)
     figure.colorbar(
         filled, ax=panels, label=R0, location="bottom", format="%g", aspect=35, pad=0.02
     )
-    _legend(figure, list(keys.values()), list(keys))
+    legend(figure, list(keys.values()), list(keys))
     return figure
 
 
@@ -111,5 +109,5 @@ def raw_against_normalised(
     left.set_yticks(range(len(raw)), list(map(math, order)))
     left.set(title="raw", xlabel="people per unit of parameter")
     right.set(title="normalised", xlabel="elasticity")
-    _legend(figure, left.containers, list(map(math, raw.columns)))
+    legend(figure, left.containers, list(map(math, raw.columns)))
     return figure

@@ -1,8 +1,7 @@
 """Figures of results. Each function returns a Figure: end a cell with it, or call savefig."""
 
 import itertools
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,14 +13,15 @@ from epibook.analysis.bifurcation import BifurcationDiagram
 from epibook.analysis.control import ControlSolution
 from epibook.analysis.cost_effectiveness import DOMINATED, EXTENDED, FRONTIER
 from epibook.analysis.equilibria import Equilibrium
+from epibook.display.axes import R0, TIME_LABEL, finish, legend, name_points, with_unit
 from epibook.display.diagram import flow_diagram
+from epibook.display.multiples import contour_panels, line_panels, raw_against_normalised
 from epibook.display.style import (
     DASHES,
     GREY,
     PALETTE,
     Figure,
     colours,
-    count_ticks,
     math,
     new_figure,
     plain,
@@ -30,12 +30,10 @@ from epibook.display.style import (
 from epibook.errors import require_known
 
 __all__ = [
-    "bifurcation", "controls", "cost_plane", "flow_diagram", "indices", "lines", "panels",
-    "phase_plane", "r0_contours", "trajectories", "verdicts",
+    "bifurcation", "contour_panels", "controls", "cost_plane", "flow_diagram", "indices",
+    "line_panels", "lines", "panels", "phase_plane", "r0_contours", "raw_against_normalised",
+    "trajectories", "verdicts",
 ]  # fmt: skip
-
-TIME_LABEL = "time (days)"
-R0 = r"$\mathcal{R}_0$"
 
 
 def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
@@ -45,32 +43,15 @@ def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
     return chosen
 
 
-def _legend(figure: Figure, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    widths = [7 + len(re.sub(r"\$.*?\$", "xx", label)) for label in labels]
-    columns = len(labels) if sum(widths) <= 62 else max(1, 62 // max(widths))
-    figure.legend(handles, labels, loc="outside upper center", ncols=columns)
-
-
-def _finish(axes: Any, xlabel: str = "", ylabel: str = "", log: bool = False) -> None:
-    axes.set(xlabel=xlabel, ylabel=ylabel)
-    if log:
-        axes.set_yscale("log", nonpositive="mask")
-        low, high = axes.dataLim.minposy, axes.dataLim.y1
-        if 0 < low < high * 1e-10:  # a vanishing curve would flatten all the others
-            axes.set_ylim(high * 1e-10, high * 3)
-    count_ticks(axes.xaxis)
-    count_ticks(axes.yaxis)
-
-
 def _line_figure(
-    frame: pd.DataFrame, labels: list[str], inks: Iterable[str], **finish: Any
+    frame: pd.DataFrame, labels: list[str], inks: Iterable[str], **options: Any
 ) -> Figure:
     figure = new_figure()
     axes = figure.subplots()
     for (_, values), ink, dashes in zip(frame.items(), inks, itertools.cycle(DASHES), strict=False):
         axes.plot(values, color=ink, ls=dashes)
-    _finish(axes, **finish)
-    _legend(figure, axes.lines, labels)
+    finish(axes, **options)
+    legend(figure, axes.lines, labels)
     return figure
 
 
@@ -139,7 +120,7 @@ def panels(
             axes.plot(run[name], color=inks[name] if is_symbol else PALETTE[0], ls=dashes, lw=1.8)
         axes.set_title(math(name) if is_symbol else plain(name))
         axes.tick_params(labelbottom=place > len(names) - columns)
-        _finish(axes, log=log)
+        finish(axes, log=log)
     figure.supxlabel(xlabel, size="medium")
     figure.supylabel(ylabel, size="medium")
     keys = {
@@ -148,7 +129,7 @@ def panels(
     }
     if baseline is not None:
         keys["no control"] = Line2D([], [], color="#BBBBBB", lw=4)
-    _legend(figure, list(keys.values()), list(keys))
+    legend(figure, list(keys.values()), list(keys))
     return figure
 
 
@@ -171,8 +152,8 @@ def phase_plane(
         (keys[found.stability],) = axes.plot(
             found.state[x], found.state[y], "o", ms=9, mfc=fill, mec="black", mew=1.5
         )
-    _finish(axes, f"{math(x)} (people)", f"{math(y)} (people)")
-    _legend(figure, list(keys.values()), list(keys))
+    finish(axes, f"{math(x)} (people)", f"{math(y)} (people)")
+    legend(figure, list(keys.values()), list(keys))
     return figure
 
 
@@ -209,18 +190,13 @@ def bifurcation(
         (keys[point.kind],) = axes.plot(getattr(point, against), point.state[compartment], marker)
     for value in diagram.thresholds:
         keys[f"{R0} = 1"] = axes.axvline(1 if against == "r0" else value, color=GREY, lw=1, ls=":")
-    _finish(
+    finish(
         axes,
-        R0 if against == "r0" else _with_unit(diagram.model, diagram.parameter),
+        R0 if against == "r0" else with_unit(diagram.model, diagram.parameter),
         f"{math(compartment)} at equilibrium (people)",
     )
-    _legend(figure, list(keys.values()), list(keys))
+    legend(figure, list(keys.values()), list(keys))
     return figure
-
-
-def _with_unit(model: Any, parameter: str) -> str:
-    unit = model.units.get(parameter)
-    return math(parameter) + (f" ({plain(unit)})" if unit else "")
 
 
 @styled
@@ -258,7 +234,7 @@ def indices(values: pd.Series | pd.DataFrame, xlabel: str | None = None) -> Figu
     axes.grid(False, axis="y")
     axes.set_xlabel(xlabel)
     if count > 1:
-        _legend(figure, axes.containers, list(map(plain, frame.columns)))
+        legend(figure, axes.containers, list(map(plain, frame.columns)))
     return figure
 
 
@@ -283,10 +259,10 @@ def r0_contours(grid: pd.DataFrame, model: Any = None) -> Figure:
             *point, "o", ms=9, mfc="white", mec="black", mew=1.5
         )
     axes.grid(False)
-    across, down = (math(name) if model is None else _with_unit(model, name) for name in names)
-    _finish(axes, across, down)
+    across, down = (math(name) if model is None else with_unit(model, name) for name in names)
+    finish(axes, across, down)
     if keys:
-        _legend(figure, list(keys.values()), list(keys))
+        legend(figure, list(keys.values()), list(keys))
     return figure
 
 
@@ -306,7 +282,7 @@ def controls(solutions: ControlSolution | Mapping[str, ControlSolution]) -> Figu
         axes.set(title=plain(title), ylabel="level", xlabel=f"time ({plain(model.time_unit)})")
         axes.label_outer()
     if keys:
-        _legend(figure, list(keys.values()), list(keys))
+        legend(figure, list(keys.values()), list(keys))
     return figure
 
 
@@ -325,19 +301,10 @@ def cost_plane(table: pd.DataFrame, xlabel: str = "effect", ylabel: str = "cost"
         if not (part := table[table["status"] == status]).empty:
             (keys[status],) = axes.plot(part["effect"], part["cost"], marker, color=ink, ms=8)
     axes.margins(0.14)
-    # Names go on the side away from the frontier, and those of tied strategies go together.
-    for (effect, cost), tied in table.groupby(["effect", "cost"]):
-        is_efficient = tied["status"].iloc[0] == FRONTIER
-        offset, side = ((7, -12), "left") if is_efficient else ((-7, 5), "right")
-        axes.annotate(
-            ", ".join(map(plain, tied.index)),
-            (effect, cost),
-            offset,
-            textcoords="offset points",
-            ha=side,
-        )
-    _finish(axes, xlabel, ylabel)
-    _legend(figure, list(keys.values()), list(keys))
+    finish(axes, xlabel, ylabel)
+    legend(figure, list(keys.values()), list(keys))
+    tied = table.groupby(["effect", "cost"]).groups
+    name_points(axes, {point: ", ".join(map(plain, names)) for point, names in tied.items()})
     return figure
 
 
@@ -358,7 +325,5 @@ def verdicts(tally: pd.DataFrame) -> Figure:
         )
     axes.grid(False, axis="y")
     axes.set_xlabel("claims")
-    figure.legend(
-        axes.containers, list(counts), loc="outside upper center", ncols=2, handlelength=1
-    )
+    legend(figure, axes.containers, list(counts))
     return figure

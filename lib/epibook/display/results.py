@@ -6,7 +6,7 @@ import pandas as pd
 import sympy as sp
 
 from epibook.analysis.bifurcation import Bifurcation, BifurcationDiagram
-from epibook.analysis.control import ControlSolution, OptimalitySystem
+from epibook.analysis.control import ControlSolution, OptimalitySystem, SweepHistory
 from epibook.analysis.equilibria import Equilibria, Equilibrium
 from epibook.analysis.findings import Finding
 from epibook.analysis.global_stability import DiseaseFreeStability, LyapunovCheck
@@ -97,7 +97,10 @@ def _reproduction_number(result: ReproductionNumber) -> str:
     if result.expression is None:
         return f"{value}, the spectral radius of $FV^{{-1}}$. No closed form was found."
     heading = {"sum": "caused from", "maximum": "cycle", "matrix": "route"}[result.combination]
-    rows = [[text(name), number(part)] for name, part in result.route_values.items()]
+    rows = [
+        [symbol(name) if name.isidentifier() else text(name), number(part)]
+        for name, part in result.route_values.items()
+    ]
     routes = grid([heading, "new infections"], rows, numeric=[1]) if len(rows) > 1 else ""
     return _paragraphs(
         aligned([(R0, result.expression)]), f"At the model's values, {value}.", routes
@@ -260,4 +263,12 @@ def _control_solution(result: ControlSolution) -> str:
         grid(["control", "mean level", "at its maximum until"], rows, numeric=[1, 2])
         if rows
         else "",
+    )
+
+
+@to_markdown.register
+def _sweep_history(history: SweepHistory) -> str:
+    return (
+        f"A plain sweep with relaxation {history.relaxation:g}, stopped after round "
+        f"{history.rounds.index[-1]} with no test of convergence. It is **not a solution**."
     )

@@ -4,6 +4,7 @@ Controls are straight lines between nodes. Arrays hold one node to a column.
 """
 
 import itertools
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -86,6 +87,11 @@ class Grid:
         mixes += itertools.islice(itertools.product((0, 1), repeat=len(low)), 1, 16)
         guesses = [low + (high - low) * np.reshape(mix, (-1, 1)) + 0 * self.times for mix in mixes]
         return min(guesses, key=lambda guess: self.forward(guess)[1])
+
+
+def refinements(problem: Problem, intervals: int) -> Iterator[tuple[Grid, Grid]]:
+    """Grids with ever shorter steps, each with the next one to check it against."""
+    return itertools.pairwise(Grid(problem, intervals, 2**k) for k in range(8))
 
 
 class Compiled:

@@ -7,7 +7,13 @@ from typing import Any
 
 import sympy as sp
 
-from epibook.errors import distinct_names, finite_number, number_pair, require_known
+from epibook.errors import (
+    distinct_names,
+    finite_number,
+    number_pair,
+    positive_number,
+    require_known,
+)
 from epibook.model import Model, exact
 
 Bounds = Mapping[str, tuple[float | None, float | None]]
@@ -41,6 +47,22 @@ class Objective:
 class Problem(Objective):
     start: tuple[float, ...]
     horizon: float
+
+
+def read_problem(
+    model: Model,
+    start: Mapping[str, float],
+    horizon: float,
+    cost: Any,
+    active: Iterable[str] | None,
+    bounds: Bounds | None,
+    weights: Mapping[str, float] | None,
+) -> Problem:
+    return Problem(
+        **vars(read_objective(model, cost, active, bounds, weights)),
+        start=tuple(model.state_vector(start)),
+        horizon=positive_number(horizon, "horizon"),
+    )
 
 
 def read_objective(

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.control.problem import Bounds, Problem, read_objective
-from epibook.displayable import Displayable, to_markdown
+from epibook.analysis.control.problem import Bounds, Problem, read_problem
+from epibook.displayable import Displayable
 from epibook.errors import (
     ConvergenceError,
     finite_number,
@@ -24,8 +24,6 @@ from epibook.numerics.compiled import Array
 
 if TYPE_CHECKING:
     from epibook.analysis.control.grid import Grid
-
-_SUBSTEPS = (1, 2, 4, 8, 16, 32, 64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +44,6 @@ class SweepHistory(Displayable):
         if number > last:
             raise ValueError(f"There is no round {number}: the sweep was run for {last}.")
         return self._controls[number].copy()
-
-
-@to_markdown.register
-def _describe(history: SweepHistory) -> str:
-    return (
-        f"A plain sweep with relaxation {history.relaxation:g}, stopped after round "
-        f"{history.rounds.index[-1]} with no test of convergence. It is **not a solution**."
-    )
 
 
 def relaxed_sweep(
@@ -82,14 +72,10 @@ def relaxed_sweep(
     convex cost it has the same fixed points.
     """
     # CasADi is slow to import, and only this function needs it.
-    from epibook.analysis.control.grid import Grid
-    from epibook.analysis.control.sweep import _backward_pass, require_convex
+    from epibook.analysis.control.grid import refinements
+    from epibook.analysis.control.sweep import backward_pass, require_convex
 
-    problem = Problem(
-        **vars(read_objective(model, cost, active, bounds, weights)),
-        start=tuple(model.state_vector(start)),
-        horizon=positive_number(horizon, "horizon"),
-    )
+    problem = read_problem(model, start, horizon, cost, active, bounds, weights)
     rounds, intervals = whole_number(rounds, "rounds", 0), whole_number(intervals, "intervals", 2)
     relaxation = positive_number(relaxation, "relaxation")
     if relaxation > 1:
@@ -99,9 +85,9 @@ def relaxed_sweep(
     require_convex(problem)
     first = np.outer(_first_levels(problem, guess), np.ones(intervals + 1))
 
-    def run(grid: Grid, finer: Grid) -> SweepHistory | None:
+    def run(grid: "Grid", finer: "Grid") -> SweepHistory | None:
         """None if the steps are too long for some round."""
-        complete, control_cost = _backward_pass(grid), _control_cost(grid)
+        complete, control_cost = backward_pass(grid), _control_cost(grid)
         times, controls = pd.Index(grid.times, name="time"), first
         rows, tables = [], []
         for _ in range(rounds + 1):
@@ -117,9 +103,7 @@ def relaxed_sweep(
         summary = pd.DataFrame(rows, columns=["objective", "control_cost", "residual"])
         return SweepHistory(problem, relaxation, summary.rename_axis("round"), tuple(tables))
 
-    finer = Grid(problem, intervals, 1)
-    for substeps in _SUBSTEPS:
-        grid, finer = finer, Grid(problem, intervals, 2 * substeps)
+    for grid, finer in refinements(problem, intervals):
         if history := run(grid, finer):
             return history
     raise ConvergenceError(

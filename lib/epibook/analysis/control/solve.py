@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.control.problem import Bounds, Problem, read_objective
+from epibook.analysis.control.problem import Bounds, Problem, read_problem
 from epibook.displayable import Displayable
 from epibook.errors import ConvergenceError, positive_number, require_known, whole_number
 from epibook.model import Model
 from epibook.numerics.integrate import NegativeStateError
 
 _MOST_ITERATIONS = {"sweep": 3000, "direct": 300}
-_SUBSTEPS = (1, 2, 4, 8, 16, 32, 64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,15 +67,11 @@ def optimal_control(
     """
     # CasADi is slow to import, and only this function needs it.
     from epibook.analysis.control.direct import shoot
-    from epibook.analysis.control.grid import Grid
+    from epibook.analysis.control.grid import refinements
     from epibook.analysis.control.sweep import require_convex, sweep
 
     require_known(method, _MOST_ITERATIONS, "method")
-    problem = Problem(
-        **vars(read_objective(model, cost, active, bounds, weights)),
-        start=tuple(model.state_vector(start)),
-        horizon=positive_number(horizon, "horizon"),
-    )
+    problem = read_problem(model, start, horizon, cost, active, bounds, weights)
     intervals = whole_number(intervals, "intervals", 2)
     limit = _MOST_ITERATIONS[method]
     if max_iterations is not None:
@@ -84,9 +79,8 @@ def optimal_control(
     tolerance = positive_number(tolerance, "tolerance")
     if method == "sweep":
         require_convex(problem)
-    finer, controls = Grid(problem, intervals, 1), None
-    for substeps in _SUBSTEPS:
-        grid, finer = finer, Grid(problem, intervals, 2 * substeps)
+    controls = None
+    for grid, finer in refinements(problem, intervals):
         guess = grid.first_guess() if controls is None else controls
         if not grid.agrees_with(finer, guess):
             continue

@@ -56,7 +56,7 @@ def _not_convex(control: sp.Symbol) -> ValueError:
 
 def sweep(grid: Grid, guess: Array, tolerance: float, most_rounds: int) -> tuple[Iterate, int]:
     """Iterate until the control law moves no control by more than `tolerance`."""
-    complete = _backward_pass(grid)
+    complete = backward_pass(grid)
     current = complete(guess, *grid.forward(guess))
     history: deque[Iterate] = deque([current], maxlen=_MEMORY)
     relaxation, change = 1.0, np.inf
@@ -124,7 +124,8 @@ def _accelerated_step(history: list[Iterate], free: Any) -> Array:
     return step
 
 
-def _backward_pass(grid: Grid) -> Callable[[Array, Array, float], Iterate]:
+def backward_pass(grid: Grid) -> Callable[[Array, Array, float], Iterate]:
+    """A function that completes (controls, states, cost) with the costates and the gradient."""
     x, u, t = grid.x, grid.u, grid.t
     after, costate = casadi.SX.sym("after", u.numel()), casadi.SX.sym("costate", x.numel())
     state, cost = grid.step(x, u, after, t)
