@@ -8,6 +8,10 @@ parts:
       - file: book/papers/treatment
       - file: book/papers/environment
       - file: book/papers/quarantine
+  - caption: What the papers teach together
+    chapters:
+      - file: book/synthesis/comparison
+      - file: book/synthesis/scoreboard
   - caption: Guide
     chapters:
       - file: book/guide/library

@@ -18,7 +18,9 @@ NUMBER = re.compile(
 )
 LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 POWERS = {" million": 6, " billion": 9, "%": -2, "": 0}
-NOT_RESULTS = re.compile(r"^>.*$|\]\(.*?\)|COVID-19|(Table|Figures?|Theorem) [\d, and]+", re.M)
+NOT_RESULTS = re.compile(
+    r"^>.*$|^\d+\. |\]\(.*?\)|COVID-19|(Table|Figures?|Theorem) [\d, and]+", re.M
+)
 # These sections speak of the whole chapter.
 GENERAL = ("# ", "## Summary", "## Exercises")
 

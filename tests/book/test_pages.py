@@ -1,14 +1,17 @@
 """The built pages, opened from file:// in Chromium with no network."""
 
+import functools
 import os
 import shutil
 from pathlib import Path
-from urllib.parse import urlparse
+from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
+import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from pin_verdicts import current_verdicts
 from refresh import BOOK
 
 SITE = BOOK.parent / "_build" / "html"
@@ -18,6 +21,11 @@ SOURCES = [
     if p.suffix in (".md", ".ipynb") and ".ipynb_checkpoints" not in p.parts
 ]
 PAGES = sorted(path.relative_to(BOOK.parent).with_suffix(".html").as_posix() for path in SOURCES)
+
+
+@functools.cache
+def read_page(path):
+    return Path(url2pathname(path)).read_text("utf-8")
 
 
 def cannot_run(reason):
@@ -65,8 +73,8 @@ def test_a_page_is_whole_without_a_network(phone, name):
         urlparse, phone.eval_on_selector_all("article a[href]", "all => all.map(a => a.href)")
     ):
         if link.scheme == "file":
-            target = Path(url2pathname(link.path)).read_text("utf-8")
-            assert not link.fragment or f'id="{link.fragment}"' in target
+            target = read_page(link.path)
+            assert not link.fragment or f'id="{unquote(link.fragment)}"' in target
 
 
 def test_the_sidebar_button_opens_the_contents(phone):
@@ -83,3 +91,17 @@ def test_solutions_start_folded(phone):
     expect(phone.locator(".solution.toggle-hidden")).to_have_count(
         phone.locator(".exercise").count()
     )
+
+
+def test_the_scoreboard_links_every_claim_to_a_section_and_offers_them_all_as_csv(phone):
+    phone.goto((SITE / "book/synthesis/scoreboard.html").as_uri())
+    address = phone.locator("article a.download").evaluate("link => link.href")
+    claims = pd.read_csv(url2pathname(urlparse(address).path), encoding="utf-8-sig")
+    assert list(claims) == ["paper", "where", "claim", "printed", "computed", "verdict"]
+    rows = claims[["paper", "where", "claim", "verdict"]].apply(" | ".join, axis=1)
+    assert sorted(rows) == sorted(current_verdicts())
+    assert phone.locator(".tag_claims td a[href*='papers/'][href*='.html#']").count() == len(claims)
+    # The README and the scoreboard say this much in words.
+    reproduced = claims["verdict"].str.startswith("reproduced")
+    assert len(claims) > 500 and reproduced.groupby(claims["paper"]).mean().min() > 0.5
+    assert reproduced.mean() == pytest.approx(2 / 3, abs=0.05)

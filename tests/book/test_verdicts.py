@@ -1,4 +1,4 @@
-"""nbval ties the stored claims to the code. These tests tie everything else to the stored claims."""
+"""nbval ties the stored claims to the code. These tests tie the rest to the stored claims."""
 
 import re
 
