@@ -1,7 +1,9 @@
 """The comorbidity module against the paper, and against an independent recomputation."""
 
+import numpy as np
 import pytest
 import sympy as sp
+from scipy.integrate import solve_ivp
 
 import epibook as eb
 from epibook.papers import comorbidity
@@ -51,6 +53,22 @@ def test_mu_leads_only_before_normalising():
     for name in model.compartments:
         assert response.raw[name].loc[30].abs().idxmax() == "mu"
         assert abs(response.normalised[name].loc[30, "mu"]) < 0.002
+
+
+def test_the_printed_sensitivity_equations_give_the_library_s_sensitivities():
+    system = read(printed.SYSTEM)
+    parts = system, read(printed.JACOBIAN_ENDEMIC), system.jacobian(read(printed.PARAMETERS))
+    evaluate = sp.lambdify([list(model.state)], [model.at_values(part) for part in parts])
+
+    def equation_7(_, y):
+        slope, jacobian, push = evaluate(y[:6])
+        return np.append(slope, jacobian @ y[6:].reshape(6, 12) + push)
+
+    first = np.append([start[name] for name in model.compartments], np.zeros(72))
+    last = solve_ivp(equation_7, (0, 30), first, method="DOP853", rtol=1e-11, atol=1e-12).y[6:, -1]
+    response = eb.forward_sensitivities(model, start, [0, 30], printed.PARAMETERS).raw.loc[30]
+    ours = [response[name, x] for name in model.compartments for x in printed.PARAMETERS]
+    assert ours == pytest.approx(last, rel=1e-5, abs=1e-9)
 
 
 def test_our_control_problem_has_something_to_gain():
