@@ -47,12 +47,21 @@ def test_fast_isolation_ends_every_outbreak():
     assert eb.disease_free_stability(model.with_parameters(**printed.FAST_ISOLATION)).proved
 
 
-def test_slow_deaths_can_make_the_endemic_state_unstable():
-    quick = {"alpha": 0.1, "beta1": 125, "delta1": 10, "r1": 10, "h1": 0, "d1": 0}
-    slow = {"beta2": 0, "delta2": 0.01, "h2": 0.01, "r2": 0, "d2": 0}
-    fatal = {"r3": 0, "r4": 0, "d3": 0.01, "d4": 0.01}
-    _, endemic = eb.equilibria(model.with_parameters(pi=1e4, mu=4e-5, **quick, **slow, **fatal))
-    assert endemic.stability == "unstable"
+@pytest.mark.parametrize(
+    ("change", "stability"),
+    [
+        ({}, "unstable"),
+        ({"d3": 0, "d4": 0, "r3": 0.01, "r4": 0.01}, "stable"),
+        ({"beta2": 1e-6}, "stable"),
+    ],
+)
+def test_slow_deaths_can_just_make_the_endemic_state_unstable(change, stability):
+    tiny = dict.fromkeys(["h1", "d1", "beta2", "r2", "d2", "r3", "r4"], 1e-9)
+    quick = {"alpha": 0.1, "beta1": 125, "delta1": 10, "r1": 10}
+    slow = dict.fromkeys(["delta2", "h2", "d3", "d4"], 0.01)
+    extreme = model.with_parameters(pi=1e4, mu=4e-5, **tiny, **quick, **slow)
+    _, endemic = eb.equilibria(extreme.with_parameters(**change))
+    assert endemic.stability == stability
 
 
 def test_our_start_has_the_population_of_the_quarantine_paper():

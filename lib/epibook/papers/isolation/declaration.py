@@ -73,7 +73,8 @@ start = {
 }
 
 #: Ours. Testing at its bound raises an isolation rate to about the 0.4 of the paper's Figure 3.
-#: The weights are in person-days of illness per day, and are for illustration only.
+#: The weights are in person-days of illness per day. No data lie behind them or the bounds: they
+#: were picked to give an instructive cost-effectiveness frontier.
 control_problem: dict[str, Any] = {
     "horizon": 200,
     "cost": "I + C + (A1*u1**2 + A2*u2**2 + A3*u3**2)/2",
