@@ -2,6 +2,7 @@
 
 import math
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -56,6 +57,22 @@ def test_the_printed_r0_can_be_below_one_where_the_disease_invades():
     slow = model.with_parameters(nu=0.04)
     assert slow.at_values(read("R0")) < 1
     assert [found.stable for found in eb.equilibria(slow)] == [False, True]
+
+
+def test_the_endemic_state_is_stable_for_random_parameters():
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        variant = model.with_parameters(
+            **{name: 10 ** rng.uniform(-3, 1) for name in model.parameters}
+        )
+        scale = (1 + 10 ** rng.uniform(-2, 2)) / eb.r0(variant).value
+        variant = variant.with_parameters(alpha=variant.parameters["alpha"] * scale)
+        assert [found.stable for found in eb.equilibria(variant)] == [False, True]
+
+
+def test_prevention_alone_from_the_restored_start_eases_on_the_printed_day():
+    solution = solve(treatment.restored_start, active=treatment.strategies["prevention"])
+    assert str(round(solution.at_maximum_until("u1"))) == printed.AT_MAXIMUM_UNTIL["u1"]
 
 
 @pytest.mark.parametrize("start", [treatment.start, treatment.restored_start])

@@ -116,6 +116,7 @@ AT_MAXIMUM_UNTIL = {"u1": "20", "u2": "28", "u3": "35", "u4": "53"}
 #: (figure, active controls, the compartment that they lower, from which day to day 60).
 REDUCTIONS = [
     (8, ("u2",), "E", 7),
+    (8, ("u1", "u2", "u3", "u4"), "E", 3),  # The text does not say which controls.
     (9, ("u2",), "A", 30),
     (9, ("u1", "u2"), "A", 1),
     (10, ("u1", "u2", "u3"), "I", 10),
