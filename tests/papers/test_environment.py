@@ -44,3 +44,23 @@ def test_the_textbook_sweep_cycles_on_strategy_a_unless_its_steps_are_short():
     )
     assert list(halves["control_cost"].tail(4)) == approx([520.2, 566.3] * 2, abs=0.05)
     assert list(fifths.loc[60, ["objective", "control_cost"]]) == approx([1356.5, 546.5], abs=0.05)
+
+
+@pytest.mark.parametrize(("name", "relaxation"), [("A", 0.5), ("B", 0.5), ("D", 0.5), ("A", 0.9)])
+def test_the_cycling_sweeps_do_not_amplify_rounding_errors(name, relaxation):
+    options = {"active": strategies[name], "rounds": 60, "relaxation": relaxation, "intervals": 280}
+    plain, nudged = (
+        relaxed_sweep(model, state, **options, **control_problem).rounds.to_numpy()
+        for state in (start, start | {"I": start["I"] * (1 + 1e-13)})
+    )
+    assert nudged == approx(plain, rel=1e-8)
+
+
+def test_masks_tuned_to_the_printed_days_score_near_the_printed_row_of_strategy_a():
+    tuned = control_problem | {"weights": control_problem["weights"] | {"b1": 15}}
+    best = eb.optimal_control(model, start, active=strategies["A"], **tuned)
+    assert round(best.at_maximum_until("u1")) == int(printed.AT_MAXIMUM_UNTIL["A", "u1"])
+    running = {"TC": "10*u1**2 + 50*u2**2", "J": "10*u1**2 + 50*u2**2 + A + I + H + B"}
+    end = eb.simulate(model, start, [0, 70], best.controls, accumulate=running).iloc[-1]
+    for column in running:
+        assert end[column] == approx(float(printed.OUTCOMES[column]["A"]), rel=0.01)
