@@ -2,13 +2,15 @@ format: jb-book
 root: book/intro
 parts:
   - caption: The papers
+    numbered: 1
     chapters:
       - file: book/papers/isolation
       - file: book/papers/comorbidity
       - file: book/papers/treatment
       - file: book/papers/environment
       - file: book/papers/quarantine
-  - caption: What the papers teach together
+  - caption: Taken together
+    numbered: 1
     chapters:
       - file: book/synthesis/comparison
       - file: book/synthesis/scoreboard

@@ -8,7 +8,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 import epibook as eb
 from epibook.display.latex import latex, name_latex
 from epibook.display.markdown import number
-from epibook.papers import quarantine
+from epibook.papers import environment, quarantine
 from examples import CLOSED_SIR, HOST_VECTOR, SEIR, START, TWO_STRAINS, age_groups
 
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"]).use(dollarmath_plugin)
@@ -82,6 +82,7 @@ def test_numbers(value, expected):
         (lambda: eb.boundedness(SEIR), "1,000"),
         (lambda: eb.boundedness(CLOSED_SIR), "never exceeds its starting value"),
         (lambda: eb.boundedness(quarantine.model), "outside → J"),
+        (lambda: eb.boundedness(environment.model), "While the other totals keep their bounds"),
         (lambda: eb.r0(SEIR), "4.329"),
         (lambda: eb.r0(HOST_VECTOR), r"\sqrt"),
         (lambda: eb.r0(TWO_STRAINS), r"\max"),
