@@ -6,7 +6,7 @@ READY := $(VENV)/.ready
 # The notebooks must run in this environment, whatever other kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
 
-.PHONY: book test lab refresh lock clean
+.PHONY: book test lab refresh bench lock clean
 
 book: $(READY)
 	rm -rf _build
@@ -23,6 +23,9 @@ lab: $(READY)
 
 refresh: $(READY)
 	$(BIN)/python tools/refresh.py
+
+bench: $(READY)
+	$(BIN)/python benchmarks/explorer.py
 
 lock: $(READY)
 	$(BIN)/python -m pip install --quiet uv

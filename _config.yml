@@ -22,7 +22,7 @@ html:
   extra_footer: Text and figures under CC BY 4.0. Code under the MIT licence.
 
 sphinx:
-  extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline]
+  extra_extensions: [sphinx_exercise, sphinx_proof, sphinx-mathjax-offline, epibook.display.explorer.sphinx]
   local_extensions:
     launch_buttons: tools
     no_thebe: tools
@@ -43,5 +43,5 @@ sphinx:
     bibtex_reference_style: author_year
     nb_render_markdown_format: myst
     nb_execution_show_tb: true
-    # By default these scripts are fetched from the network.
-    nb_ipywidgets_js: {}
+    # A page opened from file:// may not read other pages for excerpts.
+    html_show_search_summary: false

@@ -17,7 +17,12 @@ def refresh(path: Path) -> None:
     """The file is replaced only after every cell has run."""
     notebook = nbformat.read(path, as_version=4)
     folder = {"metadata": {"path": path.parent}}
-    NotebookClient(notebook, timeout=600, record_timing=False, resources=folder).execute()
+    options = {"timeout": 600, "record_timing": False, "store_widget_state": False}
+    NotebookClient(notebook, resources=folder, **options).execute()
+    for cell in notebook.cells:
+        for output in cell.get("outputs", []):
+            # A stored widget is dead, and JupyterLab would show an error in place of its HTML.
+            output.get("data", {}).pop("application/vnd.jupyter.widget-view+json", None)
     notebook.metadata["language_info"] = {"name": "python", "pygments_lexer": "ipython3"}
     draft = path.with_suffix(".refreshed")
     draft.write_text(nbformat.writes(notebook) + "\n", encoding="utf-8", newline="\n")

@@ -27,6 +27,7 @@ from epibook.analysis.simulation import simulate
 from epibook.analysis.volterra import volterra_lyapunov
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.declaration import equations, parameter_table
+from epibook.display.explorer import explore, explore_control
 from epibook.display.markdown import formulas, table
 from epibook.display.scoreboard import linked_claims, stored_claims, write_claims
 from epibook.errors import ConvergenceError
@@ -49,6 +50,8 @@ __all__ = [
     "elasticity_formulas",
     "equations",
     "equilibria",
+    "explore",
+    "explore_control",
     "formulas",
     "forward_sensitivities",
     "identical",

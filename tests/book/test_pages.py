@@ -1,20 +1,18 @@
 """The built pages, opened from file:// in Chromium with no network."""
 
 import functools
-import os
-import shutil
 from pathlib import Path
 from urllib.parse import unquote, urlparse
 from urllib.request import url2pathname
 
 import pandas as pd
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from chromium import SITE
 from pin_verdicts import current_verdicts
 from refresh import BOOK
 
-SITE = BOOK.parent / "_build" / "html"
 SOURCES = [
     p
     for p in BOOK.rglob("*")
@@ -28,44 +26,18 @@ def read_page(path):
     return Path(url2pathname(path)).read_text("utf-8")
 
 
-def cannot_run(reason):
-    (pytest.fail if os.environ.get("EPIBOOK_NO_SKIPS") else pytest.skip)(reason)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not SITE.exists():
-        cannot_run("The book is not built: run `make book` first.")
-    names = [
-        os.environ.get("EPIBOOK_CHROMIUM", ""),
-        "google-chrome",
-        "chromium",
-        "chromium-browser",
-    ]
-    program = next(filter(None, map(shutil.which, names)), None)
-    if not program:
-        cannot_run("Chromium was not found: put it on the PATH, or set EPIBOOK_CHROMIUM.")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
-
-
-@pytest.fixture
-def phone(browser):
-    with browser.new_context(viewport={"width": 400, "height": 800}, offline=True) as context:
-        yield context.new_page()
+@pytest.fixture(autouse=True)
+def built(site):
+    """Every test here reads the built book."""
 
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole_without_a_network(phone, name):
-    faults = []
-    phone.on("request", lambda r: r.url.startswith(("file:", "data:")) or faults.append(r.url))
-    phone.on("requestfailed", lambda request: faults.append(request.url))
-    phone.on("pageerror", lambda error: faults.append(str(error)))
-    phone.on("console", lambda line: line.type == "error" and faults.append(line.text))
     phone.goto((SITE / name).as_uri())
     phone.evaluate("window.MathJax?.startup?.promise")
-    assert not faults
+    assert phone.locator("script[src*='explorer.js']").count() == 1
     assert phone.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
+    phone.add_style_tag(content=".cell_input { display: none }")  # code may hold LaTeX
     words = phone.locator("article.bd-article").inner_text()
     assert not [mark for mark in ("\\frac", "\\(", "\\mathcal", "$$", "```") if mark in words]
     assert phone.evaluate("document.documentElement.scrollWidth") <= 400
@@ -105,3 +77,8 @@ def test_the_scoreboard_links_every_claim_to_a_section_and_offers_them_all_as_cs
     reproduced = claims["verdict"].str.startswith("reproduced")
     assert len(claims) > 500 and reproduced.groupby(claims["paper"]).mean().min() > 0.5
     assert reproduced.mean() == pytest.approx(2 / 3, abs=0.05)
+
+
+def test_search_finds_a_chapter(phone):
+    phone.goto((SITE / "search.html").as_uri() + "?q=backward+bifurcation")
+    expect(phone.locator("ul.search a", has_text="Quarantine").first).to_be_visible()

@@ -31,7 +31,7 @@ def test_a_chapter_has_the_seven_analyses_and_shows_every_claim_that_it_counts(p
     cells = nbformat.read(path, as_version=4).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
     headings = re.findall(r"^## (.*)", prose, re.M)
-    assert headings == [*ANALYSES, "Printed against recomputed", "Summary", "Exercises"]
+    assert headings == [*ANALYSES, "Explore", "Printed against recomputed", "Summary", "Exercises"]
     assert prose.count("```{exercise}") >= 5
 
     claims = eb.stored_claims(path)

@@ -8,7 +8,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.patches import FancyArrowPatch
 
 import epibook as eb
-from epibook.display.style import colours
+from epibook.display.palette import colours
 from epibook.papers import environment, quarantine, treatment
 from examples import HOST_VECTOR, SATURATED_TREATMENT, SEIR, START, one_compartment, random_models
 

@@ -37,7 +37,8 @@ class ReproductionNumber(Displayable):
     #: The formula for each compartment in the disease-free state.
     disease_free: Mapping[str, sp.Expr]
     _given: Mapping[str, Any] | None
-    _has_rivals: bool
+    #: Whether the population rests at other formulas for some parameter values.
+    has_rivals: bool
 
     @property
     def expression(self) -> sp.Expr | None:
@@ -106,7 +107,7 @@ class ReproductionNumber(Displayable):
         return replace(self, model=model, value=float(_spectral_radius(model, self.F, self.V, {})))
 
     def _formulas_hold(self, changes: Mapping[str, Any]) -> bool:
-        return not self._has_rivals and is_feasible(self.model, self.column, changes)
+        return not self.has_rivals and is_feasible(self.model, self.column, changes)
 
 
 def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:

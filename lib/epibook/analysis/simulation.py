@@ -54,7 +54,7 @@ def simulate(
     given = _given_controls(model, controls)
     schedules = [_schedule(name, given.get(name, 0.0), grid) for name in model.controls]
     names = [*model.compartments, *totals]
-    system = _system(model, _accurate(model, slopes), names, schedules, allow_negative)
+    system = _system(model, accurate_slopes(model, slopes), names, schedules, allow_negative)
     first = np.array(model.state_vector(start) + [0.0] * len(totals))
     try:
         if method == "rk4":
@@ -75,7 +75,7 @@ def simulate(
 
 
 @derived
-def _accurate(model: Model, slopes: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+def accurate_slopes(model: Model, slopes: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     groups = [[x] for x in model.state] + [[model.symbols[name] for name in model.infected]]
     return slopes.applyfunc(lambda slope: without_cancellation(slope, groups))
 

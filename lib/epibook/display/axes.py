@@ -62,7 +62,10 @@ def name_points(axes: Any, names: Mapping[tuple[float, float], str]) -> None:
             outside = not all(axes.bbox.contains(*corner) for corner in box.corners())
             crossed = sum(curve.intersects_bbox(box, filled=False) for curve in curves)
             covered = box.count_overlaps(placed) + box.padded(5).count_contains(points)
-            clashes.append(4 * covered + 2 * outside + crossed)
+            # A name that lies as close to another point as to its own would mislead.
+            others = np.delete(points, len(placed), axis=0)
+            confused = box.padded(16).count_contains(others)
+            clashes.append(8 * covered + 3 * confused + 2 * outside + crossed)
         best = int(np.argmin(clashes))
         offset, across, down = _BESIDE[best]
         label.set(position=offset, ha=across, va=down)

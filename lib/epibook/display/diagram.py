@@ -12,7 +12,8 @@ from matplotlib.textpath import text_to_path
 
 from epibook.display.latex import latex
 from epibook.display.layout import Edge, Layout, Slot, arrange
-from epibook.display.style import PALETTE, Figure, colours, math, styled
+from epibook.display.palette import PALETTE, colours
+from epibook.display.style import Figure, math, styled
 from epibook.model import Infection, Model
 
 # Lengths are in points.

@@ -11,7 +11,8 @@ from matplotlib.colors import BoundaryNorm
 from matplotlib.lines import Line2D
 
 from epibook.display.axes import R0, TIME_LABEL, finish, legend, with_unit
-from epibook.display.style import DASHES, Figure, colours, math, new_figure, plain, styled
+from epibook.display.palette import colours
+from epibook.display.style import DASHES, Figure, math, new_figure, plain, styled
 
 _LEVELS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 

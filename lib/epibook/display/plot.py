@@ -16,17 +16,8 @@ from epibook.analysis.equilibria import Equilibrium
 from epibook.display.axes import R0, TIME_LABEL, finish, legend, name_points, with_unit
 from epibook.display.diagram import flow_diagram
 from epibook.display.multiples import contour_panels, line_panels, raw_against_normalised
-from epibook.display.style import (
-    DASHES,
-    GREY,
-    PALETTE,
-    Figure,
-    colours,
-    math,
-    new_figure,
-    plain,
-    styled,
-)
+from epibook.display.palette import PALETTE, colours
+from epibook.display.style import DASHES, GREY, Figure, math, new_figure, plain, styled
 from epibook.errors import require_known
 
 __all__ = [
@@ -278,7 +269,9 @@ def controls(solutions: ControlSolution | Mapping[str, ControlSolution]) -> Figu
         for name, levels in solution.controls.items():
             place = model.controls.index(name)
             label = " ".join(filter(None, [plain(model.meanings.get(name, "")), math(name)]))
-            (keys[label],) = axes.plot(levels, color=PALETTE[2 * place % 9], ls=DASHES[place % 4])
+            (keys[label],) = axes.plot(
+                levels, color=PALETTE[(0, 2, 7, 3, 1, 8)[place % 6]], ls=DASHES[place % 4]
+            )
         axes.set(title=plain(title), ylabel="level", xlabel=f"time ({plain(model.time_unit)})")
         axes.label_outer()
     if keys:

@@ -2,8 +2,7 @@
 
 import functools
 import io
-import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any, ParamSpec
 
 import matplotlib as mpl
@@ -14,12 +13,6 @@ from epibook.display.latex import name_latex
 
 Arguments = ParamSpec("Arguments")
 
-# The colour-blind-safe set of Okabe and Ito, with its pale yellow replaced, and two darker tones.
-PALETTE = (
-    "#0072B2", "#E69F00", "#D55E00", "#CC79A7", "#56B4E9",
-    "#882255", "#999933", "#009E73", "#332288", "#000000",
-)  # fmt: skip
-_USUAL = dict(zip("SEICQHJRAB", PALETTE, strict=True))
 DASHES: tuple[Any, ...] = ("-", (0, (5, 2)), (0, (1, 1.3)), (0, (6, 2, 1, 2)))
 GREY = "#777777"
 # Narrow with large type, so that a figure can still be read when shrunk to a phone.
@@ -66,14 +59,6 @@ def styled(draw: Callable[Arguments, Figure]) -> Callable[Arguments, Figure]:
 
 def new_figure(height: float = 3.6) -> Figure:
     return Figure(figsize=(WIDTH, height), layout="constrained")
-
-
-def colours(names: Iterable[str]) -> dict[str, str]:
-    """The usual letters keep one colour throughout the book; other names take those left."""
-    listed = list(names)
-    taken = {_USUAL[name] for name in listed if name in _USUAL}
-    spare = itertools.cycle([colour for colour in PALETTE if colour not in taken] or PALETTE)
-    return {name: _USUAL.get(name) or next(spare) for name in listed}
 
 
 def math(name: str) -> str:

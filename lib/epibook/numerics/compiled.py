@@ -100,3 +100,15 @@ def to_casadi(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
         return function(*map(build, node.args))
 
     return build(expression)
+
+
+def to_javascript(expressions: Iterable[sp.Expr], arrays: Mapping[str, Sequence[sp.Symbol]]) -> str:
+    """The body of a JavaScript function of the named arrays, which returns a list."""
+    # As in `compile_function`, the user's names never reach the code.
+    renamed = {
+        symbol: sp.Symbol(f"{array}[{place}]")
+        for array, symbols in arrays.items()
+        for place, symbol in enumerate(symbols)
+    }
+    bodies = (_without_impulses(sp.S(body)).xreplace(renamed) for body in expressions)
+    return f"return [{','.join(' '.join(sp.jscode(body).split()) for body in bodies)}];"

@@ -1,0 +1,120 @@
+"""The explorer of a control problem. Solving it again needs a kernel."""
+
+import base64
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from html import escape
+from typing import Any
+
+from epibook.analysis.control import optimal_control
+from epibook.analysis.control.problem import Bounds, read_problem
+from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
+from epibook.display.explorer.page import CLASSES
+from epibook.display.explorer.sliders import around, slider
+from epibook.display.markdown import number
+from epibook.model import Model
+
+_PROFILE_ALT = "The optimal level of each active control against time."
+HORIZON = "the horizon"  # no weight can have this name
+_HEADINGS = ("strategy", "cost of effort", "burden averted", "ACER", "ICER", "status")
+
+
+class ControlExplorer:
+    def __init__(
+        self,
+        model: Model,
+        start: Mapping[str, float],
+        horizon: float,
+        cost: Any,
+        active: Iterable[str] | None,
+        bounds: Bounds | None,
+        weights: Mapping[str, float] | None,
+        burden: Any,
+    ) -> None:
+        problem = read_problem(model, start, horizon, cost, active, bounds, weights)
+        self.model, self.start, self.cost, self.bounds = model, dict(start), cost, bounds
+        self.active = list(problem.bounds)
+        self.burden = None if burden is None else model.parse(burden, "burden")
+        span = (problem.horizon / 4, problem.horizon * 2)
+        self.sliders = [
+            *(
+                slider(name.name, "weight", [float(value)], around(float(value), 1000))
+                for name, value in problem.weights.items()
+            ),
+            slider(HORIZON, f"({model.time_unit})", [problem.horizon], span),
+        ]
+        self.default_result = self.solve({s.name: s.value for s in self.sliders}, self.active)
+
+    def solve(self, settings: Mapping[str, float], active: Sequence[str]) -> tuple[bytes, str]:
+        """The controls together as a PNG, and as HTML a table of each alone and all together."""
+        from epibook.display import plot
+
+        if not active:
+            raise ValueError("Choose at least one control.")
+        weights = {name: value for name, value in settings.items() if name != HORIZON}
+        together = " + ".join(active)
+        solutions = {
+            title: optimal_control(
+                self.model,
+                self.start,
+                settings[HORIZON],
+                self.cost,
+                names,
+                self.bounds,
+                weights=weights,
+            )
+            for title, names in (
+                {name: [name] for name in active} | {together: list(active)}
+            ).items()
+        }
+        harm = self.model.uncontrolled(solutions[together].problem.numeric_cost)
+        outcomes = strategy_outcomes(solutions, harm if self.burden is None else self.burden)
+        pairs = {title: (r.control_cost, r.burden_averted) for title, r in outcomes.iterrows()}
+        ranking = cost_effectiveness({"no control": (0, 0)} | pairs)
+        rows = [
+            [title, *(number(x, 3) for x in numbers), status]
+            for title, *numbers, status in ranking.itertuples()
+        ]
+        lines = [
+            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
+            for tag, row in [("th", _HEADINGS), *(("td", row) for row in rows)]
+        ]
+        body = "".join(f"<tr>{line}</tr>" for line in lines)
+        table = f'<div style="overflow-x: auto"><table cellpadding="5">{body}</table></div>'
+        return plot.controls(solutions[together])._repr_png_(), table
+
+    @cached_property
+    def panel(self) -> Any:
+        from epibook.display.explorer.panels import ControlPanel
+
+        return ControlPanel(self)
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        image, table = self.default_result
+        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
+        html = (
+            f'<div class="{CLASSES}"><img alt="{_PROFILE_ALT}" src="{source}">{table}'
+            "<p>This is the result at the default settings. To change the weights, the horizon or "
+            "the active controls, run this cell in a notebook: use <code>make lab</code>, or the "
+            "Binder button if the page has one.</p></div>"
+        )
+        return self.panel.box._repr_mimebundle_() | {"text/html": html, "text/plain": "<Explorer>"}
+
+
+def explore_control(
+    model: Model,
+    start: Mapping[str, float],
+    horizon: float,
+    cost: Any,
+    active: Iterable[str] | None = None,
+    bounds: Bounds | None = None,
+    *,
+    weights: Mapping[str, float] | None = None,
+    burden: Any = None,
+) -> ControlExplorer:
+    """A panel for a problem stated as for `optimal_control`, with a slider for each weight.
+
+    It draws the optimal controls, and ranks each active control alone and all together by the
+    `burden` that they avert. That is, by default, the part of the cost that has no control in it.
+    """
+    return ControlExplorer(model, start, horizon, cost, active, bounds, weights, burden)
