@@ -8,10 +8,7 @@ zero in the disease-free state, a doubled minus sign in the second eigenvalue, a
 sixth, and stray subscripts in the derivative of the Lyapunov function.
 """
 
-
-def _rows(*rows: str) -> list[list[str]]:
-    return [row.split(",") for row in rows]
-
+from epibook.papers.transcription import rows
 
 ABBREVIATIONS = {
     "k1": "p1*nu + mu",
@@ -55,7 +52,7 @@ _LOWER_ROWS = (
     "0, 0, delta, 0, -d2 - eta - mu, 0",
     "p1*nu, 0, 0, gamma, eta, -mu",
 )
-JACOBIAN_DISEASE_FREE = _rows(
+JACOBIAN_DISEASE_FREE = rows(
     "-p1*nu - mu, -k, -k, 0, 0, 0",
     "0, p*k - alpha - mu, p*k, 0, 0, 0",
     "0, (1-p)*k, (1-p)*k - d1 - delta - mu, 0, 0, 0",
@@ -66,13 +63,13 @@ SIMPLE_EIGENVALUES = ["-mu", "-p1*nu - mu", "-d2 - eta - mu", "-gamma - mu"]
 EIGENVALUE_CENTRE = "-(alpha + d1 + delta - 2*mu)/2 + k/2"
 
 #: Section 3.2, in the order S, I_h, I_c.
-J_G = _rows(
+J_G = rows(
     "beta*(I_h + I_c)/N, -beta*S/N, -beta*S/N",
     "p*beta*(I_h + I_c)/N, p*beta*S/N, p*beta*S/N",
     "(1-p)*(I_h + I_c)/N, (1-p)*beta*S/N, (1-p)*beta*S/N",
 )
-G_F = _rows("0, -k, -k", "0, p*k, p*k", "0, (1-p)*k, (1-p)*k")
-G_V = _rows("p1*nu + mu, 0, 0", "0, alpha + mu, 0", "0, 0, d1 + delta + mu")
+G_F = rows("0, -k, -k", "0, p*k, p*k", "0, (1-p)*k, (1-p)*k")
+G_V = rows("p1*nu + mu, 0, 0", "0, alpha + mu, 0", "0, 0, d1 + delta + mu")
 #: Equation 4.
 R0 = "beta*Lambda*(p*(d1 + delta - alpha) + alpha + mu)/(mu*N*(alpha + mu)*(d1 + delta + mu))"
 
@@ -91,7 +88,7 @@ ENDEMIC = {
 }
 
 #: Theorem 2. Here the compartments stand for their endemic values.
-JACOBIAN_ENDEMIC = _rows(
+JACOBIAN_ENDEMIC = rows(
     "-k6 - p1*nu - mu, -beta*S/N, -beta*S/N, 0, 0, 0",
     "p*k6, p*beta*S/N - alpha - mu, p*beta*S/N, 0, 0, 0",
     "(1-p)*k6, (1-p)*beta*S/N, (1-p)*beta*S/N - d1 - delta - mu, 0, 0, 0",

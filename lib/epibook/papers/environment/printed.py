@@ -5,10 +5,7 @@ written as a point. Read the formulas with `epibook.notation`. Our text of the p
 by machine, so a wrong symbol may be the extraction's.
 """
 
-
-def _rows(*rows: str) -> list[list[str]]:
-    return [row.split(",") for row in rows]
-
+from epibook.papers.transcription import rows
 
 ABBREVIATIONS = {
     "k1": "kappa + mu",
@@ -78,8 +75,8 @@ ENDEMIC = {"S": "Lambda/(mu*R0)", "E": "Lambda/k1*(R0-1)/R0"}
 
 NEW_INFECTIONS = ["force*S", *["0"] * 5]
 TRANSITIONS = ["k1*E", *(f"-({row})" for row in [*_LINEAR, _VIRUS])]
-F = _rows("0, beta*m1*S0, beta*S0, 0, beta*eta2*S0, beta*S0", *["0, 0, 0, 0, 0, 0"] * 5)
-V = _rows(
+F = rows("0, beta*m1*S0, beta*S0, 0, beta*eta2*S0, beta*S0", *["0, 0, 0, 0, 0, 0"] * 5)
+V = rows(
     "k1, 0, 0, 0, 0, 0",
     "-(1-p)*kappa, k2, 0, 0, 0, 0",
     "-p*kappa, 0, k3, -theta, 0, 0",
@@ -103,7 +100,7 @@ ENDEMIC_TABLE_2 = {
 UNINFECTED = ["Lambda - force*S - mu*S", _RECOVERED]
 INFECTED = ["(beta*(eta1*E + I + eta2*H) + beta1*B)*S - k1*E", *_LINEAR, _VIRUS]
 WITHOUT_INFECTION = ["Lambda - mu*S", "-mu*R"]
-LINEARISED = _rows(
+LINEARISED = rows(
     "-k1, beta*eta1*S0, beta*S0, 0, beta*eta2*S0, beta1*S0",
     "(1-p)*kappa, -k2, 0, 0, 0, 0",
     "p*kappa, 0, -k3, 0, 0, 0",

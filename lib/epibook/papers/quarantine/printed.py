@@ -8,10 +8,7 @@ the Hamiltonian, entries run together in row 7 of the Jacobians, and B5, B6 and 
 is garbled in one of its two printings.
 """
 
-
-def _rows(*rows: str) -> list[list[str]]:
-    return [row.split(",") for row in rows]
-
+from epibook.papers.transcription import rows
 
 #: Our text of the paper defines only a1 and a5. The others are read from how they are used.
 ABBREVIATIONS = {
@@ -78,10 +75,10 @@ TOTAL = "pi - mu*N - d1*I - d2*C - d3*H - d4*J"
 DISEASE_FREE = ["pi/a1", "0", "0", "0", "pi*q1/(a1*a5)", "0", "0", "pi*q1*r3/(a1*a5*mu)"]
 NEW_INFECTIONS = ["beta1*S*I/N + beta2*S*C/N", "0", "0"]
 TRANSITIONS = ["a2*E", "-xi*alpha*E + a3*I", "-(1-xi)*alpha*E + a4*C"]
-F = _rows("0, beta1*a5*mu/A1, beta2*a5*mu/A1", "0, 0, 0", "0, 0, 0")
-V = _rows("a2, 0, 0", "-xi*alpha, a3, 0", "-(1-xi)*alpha, 0, a4")
-V_INVERSE = _rows("1/a2, 0, 0", "xi*alpha/(a2*a3), 1/a3, 0", "(1-xi)*alpha/(a2*a4), 0, 1/a4")
-NEXT_GENERATION = _rows(
+F = rows("0, beta1*a5*mu/A1, beta2*a5*mu/A1", "0, 0, 0", "0, 0, 0")
+V = rows("a2, 0, 0", "-xi*alpha, a3, 0", "-(1-xi)*alpha, 0, a4")
+V_INVERSE = rows("1/a2, 0, 0", "xi*alpha/(a2*a3), 1/a3, 0", "(1-xi)*alpha/(a2*a4), 0, 1/a4")
+NEXT_GENERATION = rows(
     """beta1*a5*mu*xi*alpha/(a2*a3*A1) + beta2*a5*mu*alpha*(1-xi)/(a2*a4*A1),
         beta1*a5*mu/(a3*A1), beta1*a5*mu/(a4*A1)""",
     "0, 0, 0",
@@ -100,7 +97,7 @@ ENDEMIC = {
 
 _LINEAR_ROWS = ("0, xi*alpha, -a3, 0, 0, 0, 0, 0", "0, (1-xi)*alpha, 0, -a4, 0, 0, 0, 0")
 _LAST_ROW = "0, 0, r1, r2, r3, r4, r5, -mu"
-JACOBIAN = _rows(
+JACOBIAN = rows(
     "B1-B2-a1, B1, B1-beta1*S/N, B1-beta2*S/N, B1, B1, B1, B1",
     "B2-B1, -B2-a2, beta1*S/N-B1, beta2*S/N-B1, -B1, -B1, -B1, -B1",
     *_LINEAR_ROWS,
@@ -109,7 +106,7 @@ JACOBIAN = _rows(
     "-B9, -B9, B10-B9, B11-B9, B12-B9, -B9, -B9-a7, -B9",
     _LAST_ROW,
 )
-JACOBIAN_DISEASE_FREE = _rows(
+JACOBIAN_DISEASE_FREE = rows(
     "-a1, 0, -beta1*C1, -beta2*C1, 0, 0, 0, 0",
     "0, -a2, beta1*C1, beta2*C1, 0, 0, 0, 0",
     *_LINEAR_ROWS,
@@ -118,7 +115,7 @@ JACOBIAN_DISEASE_FREE = _rows(
     "0, 0, (1-theta)*h1+(1-p)*rho1*beta1*C2, (1-delta)*h2+(1-q)*rho2*beta2*C2, 0, 0, -a7, 0",
     _LAST_ROW,
 )
-JACOBIAN_ENDEMIC = _rows(
+JACOBIAN_ENDEMIC = rows(
     "B1-B13, B1, B1-beta1*S/N, B1-beta2*S/N, B1, B1, B1, B1",
     "B2-B1, -B14, beta1*S/N-B1, beta2*S/N-B1, -B1, -B1, -B1, -B1",
     *_LINEAR_ROWS,
