@@ -83,12 +83,11 @@ def strategy_outcomes(solutions: Mapping[Any, ControlSolution], burden: Any) -> 
         settings.append((problem.horizon, model.compartments, problem.start))
         if settings[-1] != settings[0]:
             raise ValueError(f"Strategy {name!r} has another start or horizon than the first.")
-        running = model.write_out(problem.numeric_cost)
         infections = [
             r for f, r in zip(model.flows, model.rates, strict=True) if isinstance(f, Infection)
         ]
         integrals = {
-            "control cost": running - model.uncontrolled(running),
+            "control cost": problem.effort,
             "the burden": model.parse(burden, "burden"),
             "new infections": sp.Add(*infections),
         }

@@ -60,6 +60,8 @@ class Population:
     #: The level that N cannot rise above. None if there is none, or if it is N(0).
     bound: sp.Expr | None
     bound_value: float | None
+    #: Whether other populations feed it, so that its bound holds only while theirs do.
+    is_fed: bool
     #: Inflows that depend on the state and that no outflow pays for.
     creating: tuple[Flow, ...]
 
@@ -223,6 +225,7 @@ def _population(model: Model, group: tuple[str, ...], known: Sequence[Cap]) -> P
         finding,
         bound,
         None if bound is None else float(model.at_values(bound)),
+        slope.has(*(x for x in model.state if x not in members)),
         _creating(model, group, is_general),
     )
 

@@ -19,11 +19,15 @@ def name_latex(name: str) -> str:
     """beta1 is β₁, S_h is Sₕ, S_star is S*, and a longer word is set upright."""
     if name.endswith("_star") and name != "_star":
         return f"{name_latex(name.removesuffix('_star').replace('_star', 'star'))}^{{*}}"
+    head, tail = split_name(name)
+    return f"{_word(head)}_{{{name_latex(tail)}}}" if tail else _word(head)
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """A name's stem, and its subscript if it has one."""
     parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", name)
-    if not parts:
-        return _word(name)
-    head, tail = filter(None, parts.groups())
-    return f"{_word(head)}_{{{name_latex(tail)}}}"
+    head, tail = filter(None, parts.groups()) if parts else (name, "")
+    return head, tail
 
 
 def _word(word: str) -> str:

@@ -82,10 +82,7 @@ def _boundedness(result: Boundedness) -> str:
         ]
         if population.bound_value is not None:
             limit = f"${latex(population.bound)}$ = {people(population.bound_value)}"
-            others = {name for p in result.populations for name in p.compartments}
-            others -= set(population.compartments)
-            is_fed = any(x.name in others for x in population.slope.free_symbols)
-            opening = "While the other totals keep their bounds, it" if is_fed else "It"
+            opening = "While the other totals keep their bounds, it" if population.is_fed else "It"
             parts[-1] += f" {opening} never exceeds the larger of its starting value and {limit}."
         elif population.finding.proved:
             parts[-1] += " It never exceeds its starting value."

@@ -38,6 +38,12 @@ class Objective:
     def numeric_cost(self) -> sp.Expr:
         return self.cost.xreplace(dict(self.weights))
 
+    @property
+    def effort(self) -> sp.Expr:
+        """The part of the cost that vanishes when the controls are zero, in numbers."""
+        running = self.model.write_out(self.numeric_cost)
+        return running - self.model.uncontrolled(running)
+
     def only_active(self, expression: sp.Basic) -> Any:
         idle = [name for name in self.model.controls if name not in self.bounds]
         return expression.xreplace({self.model.symbols[name]: sp.S.Zero for name in idle})

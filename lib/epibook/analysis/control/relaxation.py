@@ -132,9 +132,7 @@ def _control_cost(grid: "Grid") -> Callable[[Array, Array], float]:
     """The integral of the part of the running cost that vanishes when the controls are zero."""
     from epibook.analysis.control.grid import Compiled, Grid
 
-    problem = grid.problem
-    running = problem.model.write_out(problem.cost)
-    effort = replace(problem, cost=running - problem.model.uncontrolled(running))
+    effort = replace(grid.problem, cost=grid.problem.effort)
     steps = Compiled(Grid(effort, grid.intervals, grid.substeps).step.map(grid.intervals))
 
     def total(states: Array, controls: Array) -> float:

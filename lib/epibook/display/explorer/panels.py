@@ -45,6 +45,7 @@ class _Panel(ABC):
         self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": "620px"})
         self.message = widgets.HTML()
         self.reset = widgets.Button(description="Reset")
+        self.reset.on_click(lambda _: self.restore())
         self.is_paused = False
         cell = {"flex": "1 1 280px", "max_width": "100%"}
         self.grid = _wrapping(
@@ -117,6 +118,10 @@ class _Panel(ABC):
         self.image.layout.visibility = "visible"
 
     @abstractmethod
+    def restore(self) -> None:
+        """Put every control back to where it began."""
+
+    @abstractmethod
     def draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
         """A PNG, and a message in HTML."""
 
@@ -136,7 +141,6 @@ class DynamicsPanel(_Panel):
         }
         for title, button in self.presets.items():
             button.on_click(lambda _, title=title: self.apply(scene.presets[title]))
-        self.reset.on_click(lambda _: self.restore())
         ticks, buttons = [*self.shown.values(), self.log], [*self.presets.values(), self.reset]
         self.box = widgets.VBox(
             [self.image, self.message, _wrapping(ticks), self.grid, _wrapping(buttons)]
@@ -202,7 +206,6 @@ class ControlPanel(_Panel):
             name: self.watched(_tick_box(_symbol(name), name in explorer.active))
             for name in explorer.model.controls
         }
-        self.reset.on_click(lambda _: self.restore())
         meanings = (
             widgets.HTML(escape(str(explorer.model.meanings.get(n, "")))) for n in self.active
         )

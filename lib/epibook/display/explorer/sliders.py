@@ -1,13 +1,13 @@
 """What each slider shows, and the range over which it moves."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
 
+from epibook.display.latex import split_name
 from epibook.errors import distinct_names, interval
 
 Choice = Iterable[str] | Mapping[str, tuple[float, float] | None]
@@ -56,8 +56,7 @@ def read_choice(choice: Choice, place: str) -> dict[str, tuple[float, float] | N
 
 def symbol_parts(name: str) -> tuple[str, str]:
     """The letter and subscript of a name in Unicode: beta1 is ("β", "1")."""
-    parts = re.fullmatch(r"([^\W\d_]+)_?(\d+)|([^\W_]+)_(\w+)", name)
-    head, tail = filter(None, parts.groups()) if parts else (name, "")
+    head, tail = split_name(name)
     letter = sp.pretty(sp.Symbol(head), use_unicode=True)
     return letter if len(letter) == 1 else head, tail
 

@@ -6,6 +6,8 @@ from functools import cached_property
 from html import escape
 from typing import Any
 
+import pandas as pd
+
 from epibook.analysis.control import optimal_control
 from epibook.analysis.control.problem import Bounds, read_problem
 from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
@@ -71,17 +73,7 @@ class ControlExplorer:
         outcomes = strategy_outcomes(solutions, harm if self.burden is None else self.burden)
         pairs = {title: (r.control_cost, r.burden_averted) for title, r in outcomes.iterrows()}
         ranking = cost_effectiveness({"no control": (0, 0)} | pairs)
-        rows = [
-            [title, *(number(x, 3) for x in numbers), status]
-            for title, *numbers, status in ranking.itertuples()
-        ]
-        lines = [
-            "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-            for tag, row in [("th", _HEADINGS), *(("td", row) for row in rows)]
-        ]
-        body = "".join(f"<tr>{line}</tr>" for line in lines)
-        table = f'<div style="overflow-x: auto"><table cellpadding="5">{body}</table></div>'
-        return plot.controls(solutions[together])._repr_png_(), table
+        return plot.controls(solutions[together])._repr_png_(), _html_table(ranking)
 
     @cached_property
     def panel(self) -> Any:
@@ -99,6 +91,16 @@ class ControlExplorer:
             "Binder button if the page has one.</p></div>"
         )
         return self.panel.box._repr_mimebundle_() | {"text/html": html, "text/plain": "<Explorer>"}
+
+
+def _html_table(ranking: pd.DataFrame) -> str:
+    def line(tag: str, cells: Iterable[str]) -> str:
+        return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+    body = line("th", _HEADINGS)
+    for title, *numbers, status in ranking.itertuples():
+        body += line("td", [title, *(number(x, 3) for x in numbers), status])
+    return f'<div style="overflow-x: auto"><table cellpadding="5">{body}</table></div>'
 
 
 def explore_control(
