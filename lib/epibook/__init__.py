@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
+from epibook.analysis.causes import Cause, tally_causes
 from epibook.analysis.claims import Claims, identical, tally_claims
 from epibook.analysis.control import optimal_control, optimality_system, relaxed_sweep
 from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
@@ -29,10 +30,11 @@ from epibook.analysis.simulation import simulate
 from epibook.analysis.volterra import volterra_lyapunov
 from epibook.display import fits as _fits  # noqa: F401 (registers how fits are shown)
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
+from epibook.display.contrast import confirm, side_by_side
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.explorer import explore, explore_control
 from epibook.display.markdown import formulas, table
-from epibook.display.scoreboard import linked_claims, stored_claims, write_claims
+from epibook.display.scoreboard import linked_claims, stored_causes, stored_claims, write_claims
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
 
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
 _LATER = {"load_cases": "cases", "read_cases": "cases", "report": "reporting"}
 
 __all__ = [
+    "Cause",
     "Claims",
     "ConvergenceError",
     "Flow",
@@ -58,6 +61,7 @@ __all__ = [
     "bifurcation_diagram",
     "boundedness",
     "check_lyapunov",
+    "confirm",
     "cost_effectiveness",
     "disease_free_stability",
     "elasticities",
@@ -91,11 +95,14 @@ __all__ = [
     "relaxed_sweep",
     "report",
     "routh_hurwitz",
+    "side_by_side",
     "simulate",
     "sobol",
+    "stored_causes",
     "stored_claims",
     "strategy_outcomes",
     "table",
+    "tally_causes",
     "tally_claims",
     "volterra_lyapunov",
     "write_claims",

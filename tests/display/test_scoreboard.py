@@ -34,12 +34,30 @@ def test_a_notebook_without_claims_is_explained(tmp_path):
 
 def test_text_stays_text_in_a_spreadsheet_and_numbers_stay_numbers(tmp_path):
     claims = eb.Claims("paper")
-    claims.statement("=1+1", '@a, "R₀"', "-1,196.3", "-x + 1")
+    claims.statement("=1+1", '@a, "R₀"', "-1,196.3", "-x + 1", cause=eb.Cause("=A1", "misprint"))
     eb.write_claims(claims.frame(), tmp_path / "claims.csv")
     with open(tmp_path / "claims.csv", encoding="utf-8-sig", newline="") as file:
         header, row = csv.reader(file)
-    assert header == ["paper", "where", "claim", "printed", "computed", "verdict"]
-    assert row == ["paper", "'=1+1", '\'@a, "R₀"', "-1,196.3", "'-x + 1", "differs"]
+    assert header == [
+        "paper",
+        "where",
+        "claim",
+        "printed",
+        "computed",
+        "verdict",
+        "cause",
+        "weight",
+    ]
+    assert row == [
+        "paper",
+        "'=1+1",
+        '\'@a, "R₀"',
+        "-1,196.3",
+        "'-x + 1",
+        "differs",
+        "'=A1",
+        "misprint",
+    ]
 
 
 def test_a_claim_links_to_its_section_and_is_counted():

@@ -1,9 +1,7 @@
 """A paper's printed claims beside their recomputation. Every verdict is computed here."""
 
-import re
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict, dataclass
-from decimal import Decimal
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -11,8 +9,10 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epibook.displayable import Displayable
-from epibook.errors import finite_number, require_known, whole_number
+from epibook.analysis.causes import Cause
+from epibook.analysis.digits import PrintedNumber
+from epibook.displayable import Displayable, to_markdown
+from epibook.errors import finite_number, require_known
 from epibook.numerics.identity import is_zero
 
 REPRODUCED = "reproduced"
@@ -21,10 +21,13 @@ DIFFERS = "differs"
 UNCHECKED = "cannot be checked"
 VERDICTS = (REPRODUCED, CHANGED, DIFFERS, UNCHECKED)
 
-#: Under this key of its metadata a displayed table stores its rows, for other pages to gather.
+#: Under these keys of its metadata a displayed table stores its rows and their causes, for other
+#: pages to gather.
 METADATA_KEY = "epibook_claims"
+CAUSES_KEY = "epibook_causes"
 
-_NUMBER = re.compile(r"[-+]?(\d{1,3}(,\d{3})+|\d+)(\.\d+)?([eE][-+]?\d+)?")
+#: What was computed, as text; the verdict; and any remarks on it.
+Outcome = tuple[str, str, *tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,9 @@ class Claim(Displayable):
     #: The change under which the claim holds, or what else the reader should know.
     note: str
     section: str
+    #: Why it is not plainly reproduced, and how much that cause matters.
+    cause: str = ""
+    weight: str = ""
 
 
 COLUMNS = ["paper", *Claim.__dataclass_fields__]
@@ -48,7 +54,8 @@ class Claims(Displayable):
     """The claims of one paper, in the order recorded. Set `section` to group those that follow.
 
     `changes` maps the description of a change, such as a corrected misprint, to the result under
-    it. They are tried in order, and only if the claim fails as printed. Recording the same claim
+    it. They are tried in order, and only if the claim fails as printed. `cause` is a `Cause`, or
+    just its name, and is kept only if the claim is not plainly reproduced. Recording the same claim
     again replaces it, so a notebook cell can be rerun.
     """
 
@@ -56,15 +63,23 @@ class Claims(Displayable):
         self.paper = paper
         self.section = ""
         self._claims: dict[tuple[str, str], Claim] = {}
+        self._causes: dict[str, Cause] = {}
+        self._latest: dict[tuple[str, str], Claim] = {}
 
     def __iter__(self) -> Iterator[Claim]:
-        return iter(self._claims.values())
+        return map(self._weighed, self._claims.values())
 
     def __len__(self) -> int:
         return len(self._claims)
 
     def _repr_mimebundle_(self, **_: Any) -> Any:
-        return super()._repr_mimebundle_(), {METADATA_KEY: self.frame().to_dict("records")}
+        named = dict.fromkeys(claim.cause for claim in self if claim.cause in self._causes)
+        causes = [
+            {"paper": self.paper, "cause": name, "account": to_markdown(self._causes[name])}
+            for name in named
+        ]
+        stored = {METADATA_KEY: self.frame().to_dict("records"), CAUSES_KEY: causes}
+        return super()._repr_mimebundle_(), stored
 
     def number(
         self,
@@ -75,45 +90,33 @@ class Claims(Displayable):
         *,
         changes: Mapping[str, float] | None = None,
         significant: int | None = None,
+        within: tuple[float, str] | None = None,
         note: str = "",
+        cause: Cause | str = "",
     ) -> Claim:
         """Compare to the last digit printed, or to `significant` digits where zeros only pad.
 
         `computed` is None where the paper omits an input; `changes` can then supply one.
+        `within` is an allowance and its reason, such as `(0.1, "one step of the grid")`. A claim
+        that needs it is reproduced with a stated change, and its note gives both.
         """
-        text = printed.strip().replace("−", "-") if isinstance(printed, str) else ""
-        if not _NUMBER.fullmatch(text):
-            raise ValueError(
-                f"Give the printed number as text, such as '1.470' or '2,991,000', so that its "
-                f"digits are known; not {printed!r}."
-            )
-        target = Decimal(text.replace(",", ""))
-        last = int(target.as_tuple().exponent)
-        if significant is not None:
-            last = target.adjusted() + 1 - whole_number(significant, "significant", 1)
-        unit = Decimal(1).scaleb(last)
+        target, (allowance, reason) = PrintedNumber(printed, significant), _allowance(within)
+        results = _results(computed, changes)
 
-        def judge(value: float) -> tuple[bool, str]:
-            number = Decimal(repr(finite_number(value, f"the computed {claim}")))
-            agrees = abs(number - target) <= unit / 2
-            # A result of another size gets four digits at least, and no more than are stable.
-            is_near = (
-                agrees or not number or (bool(target) and number.adjusted() == target.adjusted())
-            )
-            most = max(target.adjusted() - last + 2, 4)
-            digits = min(max(number.adjusted() - last + 1, 4), most)
-            place = last if is_near else number.adjusted() + 1 - digits
-            shown = Decimal(round((target if agrees else number).scaleb(-place))).scaleb(place)
-            is_extreme = "e" in text.lower() or not -7 < shown.adjusted() < 15
-            grouped = "," in text or (not is_near and abs(shown) >= 10_000)
-            return agrees, format(shown, "e" if is_extreme and shown else ",f" if grouped else "f")
+        def judge(result: float) -> tuple[bool, str]:
+            finite_number(result, f"the computed {claim}")
+            return target.agrees(result), target.alike(result)
 
-        tried = list((changes or {}).values())
-        reported = tried[-1] if computed is None and tried else computed
-        if reported is not None and target and not any(judge(x)[0] for x in [reported, *tried]):
-            gap = abs(reported / float(target) - 1)
-            note = "; ".join(filter(None, [f"by {100 * gap:.2g}%" if gap < 0.05 else "", note]))
-        return self._compare(where, claim, printed, judge, computed, changes, note)
+        outcome = _compare(judge, results)
+        if outcome[1] == DIFFERS:
+            near = [change for change, x in results.items() if target.agrees(x, allowance)]
+            if near:
+                leeway = f"to within {allowance:g}, {reason}"
+                outcome = (target.alike(results[near[0]]), CHANGED, near[0], leeway)
+            elif target.value:
+                gap = abs(results.get("", [*results.values()][-1]) / float(target.value) - 1)
+                outcome = (*outcome, f"by {100 * gap:.2g}%" if gap < 0.05 else "")
+        return self._record(where, claim, printed, outcome, note, cause)
 
     def formula(
         self,
@@ -124,6 +127,7 @@ class Claims(Displayable):
         *,
         changes: Mapping[str, tuple[Any, Any]] | None = None,
         note: str = "",
+        cause: Cause | str = "",
     ) -> Claim:
         """Compare SymPy expressions or matrices. A change gives a new (printed, computed) pair."""
 
@@ -136,7 +140,8 @@ class Claims(Displayable):
             return False, "differs at " + ", ".join(f"({i + 1}, {j + 1})" for i, j in places)
 
         kind = "matrix" if isinstance(printed, sp.MatrixBase) else "formula"
-        return self._compare(where, claim, kind, judge, (printed, computed), changes, note)
+        outcome = _compare(judge, _results((printed, computed), changes))
+        return self._record(where, claim, kind, outcome, note, cause)
 
     def statement(
         self,
@@ -147,36 +152,47 @@ class Claims(Displayable):
         *,
         changes: Mapping[str, str] | None = None,
         note: str = "",
+        cause: Cause | str = "",
     ) -> Claim:
         """Compare a conclusion in words, such as the best strategy, with the computed words."""
-        return self._compare(
-            where, claim, printed, lambda text: (text == printed, text), computed, changes, note
-        )
+        outcome = _compare(lambda words: (words == printed, words), _results(computed, changes))
+        return self._record(where, claim, printed, outcome, note, cause)
 
     def theorem(
-        self, where: str, claim: str, *, proved: bool = False, refuted: bool = False, note: str = ""
+        self,
+        where: str,
+        claim: str,
+        *,
+        proved: bool = False,
+        refuted: bool = False,
+        changes: Mapping[str, bool] | None = None,
+        note: str = "",
+        cause: Cause | str = "",
     ) -> Claim:
         """`proved` and `refuted` are the outcomes of checking a certificate and a counterexample.
 
-        With neither, the theorem is open and cannot be checked, whatever a search suggests.
+        A change gives whether the theorem is proved under it. With none of these, the theorem is
+        open and cannot be checked, whatever a search suggests.
         """
-        for outcome in (proved, refuted):
-            if not isinstance(outcome, bool | np.bool_):
-                raise ValueError(f"proved and refuted must be True or False, not {outcome!r}.")
+        for result in (proved, refuted, *(changes or {}).values()):
+            if not isinstance(result, bool | np.bool_):
+                raise ValueError(
+                    f"proved, refuted and each change must be True or False, not {result!r}."
+                )
         if proved and refuted:
             raise ValueError(f"{claim!r} cannot be both proved and refuted: one check is wrong.")
-        found, verdict = (
-            ("proved", REPRODUCED)
-            if proved
-            else ("false", DIFFERS)
-            if refuted
-            else ("open", UNCHECKED)
-        )
-        return self._record(where, claim, "true", found, verdict, note)
+        plain = "proved" if proved else "false" if refuted else "open"
+        mended = {change: "proved" for change, holds in (changes or {}).items() if holds}
+        outcome = _compare(lambda found: (found == "proved", found), _results(plain, mended))
+        if outcome[0] == "open":
+            outcome = ("open", UNCHECKED)
+        return self._record(where, claim, "true", outcome, note, cause)
 
-    def unchecked(self, where: str, claim: str, printed: str, reason: str) -> Claim:
+    def unchecked(
+        self, where: str, claim: str, printed: str, reason: str, *, cause: Cause | str = ""
+    ) -> Claim:
         """A claim that cannot be recomputed, because of what `reason` says is missing."""
-        return self._record(where, claim, printed, "", UNCHECKED, reason)
+        return self._record(where, claim, printed, ("", UNCHECKED), reason, cause)
 
     def frame(self) -> pd.DataFrame:
         """A DataFrame with a row for each claim."""
@@ -189,44 +205,68 @@ class Claims(Displayable):
     def in_section(self, section: str) -> "Claims":
         """The claims that were recorded under one section."""
         require_known(section, dict.fromkeys(claim.section for claim in self), "section")
+        return self._part(claim for claim in self if claim.section == section)
+
+    def latest(self) -> "Claims":
+        """The claims recorded since the last call. End a cell with it, to show its verdicts."""
+        recorded, self._latest = self._latest, {}
+        return self._part(recorded.values())
+
+    def _part(self, claims: Iterable[Claim]) -> "Claims":
         part = Claims(self.paper)
-        part._claims = {key: c for key, c in self._claims.items() if c.section == section}
+        part._claims = {(claim.where, claim.claim): claim for claim in claims}
+        part._causes = dict(self._causes)
         return part
 
-    def _compare(
-        self,
-        where: str,
-        claim: str,
-        printed: str,
-        judge: Any,
-        computed: Any,
-        changes: Mapping[str, Any] | None,
-        note: str,
-    ) -> Claim:
-        if computed is None and not changes:
-            return self.unchecked(where, claim, printed, note)
-        agrees, shown = (False, "") if computed is None else judge(computed)
-        if agrees:
-            return self._record(where, claim, printed, shown, REPRODUCED, note)
-        for change, result in (changes or {}).items():
-            agrees, changed = judge(result)
-            if agrees:
-                plain = f"otherwise {shown}" if shown else ""
-                return self._record(where, claim, printed, changed, CHANGED, change, plain, note)
-            if computed is None:
-                shown, assumed = changed, change
-        return self._record(
-            where, claim, printed, shown, DIFFERS, assumed if computed is None else "", note
-        )
+    def _weighed(self, claim: Claim) -> Claim:
+        """A cause has one weight, the last given, in all the claims that name it."""
+        cause = self._causes.get(claim.cause)
+        return replace(claim, weight=cause.weight) if cause else claim
 
     def _record(
-        self, where: str, claim: str, printed: str, computed: str, verdict: str, *notes: str
+        self, where: str, claim: str, printed: str, outcome: Outcome, note: str, cause: Cause | str
     ) -> Claim:
-        note = "; ".join(filter(None, notes))
-        self._claims[where, claim] = Claim(
-            where, claim, printed, computed, verdict, note, self.section
-        )
-        return self._claims[where, claim]
+        if isinstance(cause, Cause):
+            self._causes[cause.name], cause = cause, cause.name
+        elif not isinstance(cause, str):
+            raise ValueError(f"Give the cause of {claim!r} as a Cause or as text, not {cause!r}.")
+        computed, verdict, *remarks = outcome
+        note = "; ".join(filter(None, [*remarks, note]))
+        cause = "" if verdict == REPRODUCED else cause
+        row = Claim(where, claim, printed, computed, verdict, note, self.section, cause)
+        self._claims[where, claim] = self._latest[where, claim] = row
+        return self._weighed(row)
+
+
+def _results(computed: Any, changes: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Each result by the change that gave it, which is "" for the claim as it is printed."""
+    return ({} if computed is None else {"": computed}) | dict(changes or {})
+
+
+def _compare(judge: Callable[[Any], tuple[bool, str]], results: Mapping[str, Any]) -> Outcome:
+    if not results:
+        return "", UNCHECKED
+    plain = ""
+    for change, result in results.items():
+        agrees, shown = judge(result)
+        if agrees and not change:
+            return shown, REPRODUCED
+        if agrees:
+            return shown, CHANGED, change, f"otherwise {plain}" if plain else ""
+        plain = plain if change else shown
+    return (plain, DIFFERS) if "" in results else (shown, DIFFERS, change)
+
+
+def _allowance(within: Any) -> tuple[float, str]:
+    match within:
+        case None:
+            return 0.0, ""
+        case (Real() as size, str() as reason) if finite_number(size, "within") > 0 and reason:
+            return float(size), reason
+    raise ValueError(
+        "Give within as a positive allowance and its reason, such as "
+        f"(0.1, 'one step of the grid'); not {within!r}."
+    )
 
 
 def tally_claims(claims: pd.DataFrame, by: str = "paper") -> pd.DataFrame:

@@ -16,6 +16,10 @@ _LINE_WIDTH = 46
 _MOST_TERMS_IN_BRACKET = 9
 
 
+class Marked(sp.UnevaluatedExpr):
+    """A term or factor that is set in a box, in the place that it would have without one."""
+
+
 def name_latex(name: str) -> str:
     """beta1 is β₁, S_h is Sₕ, S_star is S*, and a longer word is set upright."""
     if name.endswith("_star") and name != "_star":
@@ -48,10 +52,10 @@ def _is_repeating(number: sp.Rational) -> bool:
 
 
 def _is_negative(term: sp.Expr) -> bool:
-    return bool(_sign_and_factors(term)[0] < 0)
+    return bool(sign_and_factors(term)[0] < 0)
 
 
-def _sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
+def sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     """Split off the number, and turn each p - 1 back into 1 - p."""
     number, rest = product.as_coeff_Mul()
     factors = []
@@ -68,10 +72,16 @@ def _sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
     return number, factors
 
 
+def _unmarked(expression: sp.Expr) -> sp.Expr:
+    return expression.replace(Marked, lambda inside: inside)
+
+
 def _place(factor: sp.Expr) -> tuple[int, str]:
     """Shares such as 1 - p first, then parameters, sums and compartments."""
-    base = factor.as_base_exp()[0]
+    base = _unmarked(factor).as_base_exp()[0]
     name = str(base)
+    if isinstance(factor, Marked) and base.is_Rational:
+        return -1, name
     if base.is_Symbol:
         is_capital = name[0].isupper() and re.split(r"[_\d]", name)[0] not in _GREEK
         counted = re.sub(r"\d+", lambda digits: digits.group().zfill(6), name)  # I2 before I10
@@ -83,7 +93,7 @@ def _ordered_terms(total: sp.Expr) -> list[sp.Expr]:
     """Gains before losses, each in the alphabetical order of its factors as they are printed."""
 
     def key(term: sp.Expr) -> tuple[bool, list[str]]:
-        number, factors = _sign_and_factors(term)
+        number, factors = sign_and_factors(_unmarked(term))
         return bool(number < 0), [name for _, name in sorted(map(_place, factors))]
 
     return sorted(sp.Add.make_args(total), key=key)
@@ -92,6 +102,9 @@ def _ordered_terms(total: sp.Expr) -> list[sp.Expr]:
 class _Printer(LatexPrinter):
     def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
         return name_latex(symbol.name)
+
+    def _print_Marked(self, marked: Marked) -> str:
+        return rf"\boxed{{{self._print(marked.args[0])}}}"
 
     def _print_Pow(self, power: sp.Pow) -> str:
         if power.base.is_Symbol and power.base.name.endswith("_star") and power.exp.is_positive:
@@ -117,7 +130,7 @@ class _Printer(LatexPrinter):
         ]
 
     def _print_Mul(self, product: sp.Mul) -> str:
-        number, factors = _sign_and_factors(product)
+        number, factors = sign_and_factors(product)
         differences = [
             f
             for f in factors
@@ -148,7 +161,7 @@ class _Printer(LatexPrinter):
     def _product(self, factors: list[sp.Expr], bare: bool = True) -> str:
         if bare and len(factors) == 1:
             return self._print(factors[0])
-        parts = [self._bracket(f) if f.is_Add else self._print(f) for f in factors]
+        parts = [self._bracket(f) if _unmarked(f).is_Add else self._print(f) for f in factors]
         # Names of several letters would run into their neighbours.
         gap = r" \, " if any(part.startswith(r"\mathrm") for part in parts) else " "
         return gap.join(parts)
@@ -173,10 +186,10 @@ def aligned(rows: Iterable[tuple[str, Any]]) -> str:
     for left, right in rows:
         line, used = f"{left} &=", 0.0
         for term in _pieces(right):
-            if used and used + _width(term) > _LINE_WIDTH:
+            if used and used + width(term) > _LINE_WIDTH:
                 lines.append(line)
                 line, used = r"&\quad {}", 0.0
-            line, used = f"{line} {term}", used + _width(term)
+            line, used = f"{line} {term}", used + width(term)
         lines.append(line)
     gap = " \\\\[0.4em]\n"
     return f"$$\n\\begin{{aligned}}\n{gap.join(lines)}\n\\end{{aligned}}\n$$"
@@ -201,7 +214,7 @@ def _pieces(right: Any) -> list[str]:
     return [first, *(f"+ {name}" for name in others)] if is_long_total else [right]
 
 
-def _width(text: str) -> float:
+def width(text: str) -> float:
     """Roughly how many characters wide a piece of LaTeX is when set."""
-    visible = re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\(left|right|frac|mathrm|,)", "", text))
+    visible = re.sub(r"\\[a-zA-Z]+", "x", re.sub(r"\\(left|right|frac|mathrm|boxed|,)", "", text))
     return len(re.sub(r"[{}_^ ]", "", visible)) * (0.8 if r"\frac" in text else 1) + 1

@@ -1,0 +1,105 @@
+"""Two versions of a formula together: a paper's and ours, or one by hand and the library's."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import sympy as sp
+
+from epibook.analysis.claims import identical
+from epibook.display.differences import mark_differences
+from epibook.display.latex import aligned, latex, name_latex, width
+from epibook.display.markdown import Typeset, cell, grid, text
+
+_WIDEST_COLUMN = 25
+
+Pairs = Mapping[str, tuple[Any, Any]]
+
+
+def side_by_side(
+    pairs: Pairs | None = None,
+    headings: Sequence[str] = ("printed", "ours"),
+    **named: tuple[Any, Any],
+) -> Typeset:
+    """Each name's two formulas, matrices, numbers or texts, with the terms that differ in boxes.
+
+    The pairs come as a dictionary, or as keywords. Write both formulas in the same form, or much
+    of each will be marked. Those too wide for a table are set one above the other.
+    """
+    if isinstance(headings, str) or len(headings) != 2:
+        raise ValueError(f"Give two headings, such as ('printed', 'ours'); not {headings!r}.")
+    rows, wide = [], []
+    for name, pair in _checked(pairs, named).items():
+        if all(map(_is_formula, pair)):
+            pair = mark_differences(*map(sp.sympify, pair))
+        if not any(_is_formula(side) and _width(side) > _WIDEST_COLUMN for side in pair):
+            rows.append([_label(name), *map(_entry, pair)])
+            continue
+        for heading, side in zip(headings, pair, strict=True):
+            title = ", ".join(filter(None, [_label(name), text(heading)]))
+            left = name_latex(name) if _is_symbol(name) else ""
+            shown = aligned([(left, side)]) if _is_formula(side) else cell(side)
+            wide.append(f"{title}:\n\n{shown if left else shown.replace('&=', '&', 1)}")
+    first = 0 if any(row[0] for row in rows) else 1
+    table = grid(["", *map(text, headings)][first:], [row[first:] for row in rows])
+    return Typeset("\n\n".join([table, *wide] if rows else wide))
+
+
+def confirm(pairs: Pairs | None = None, **named: tuple[Any, Any]) -> Typeset:
+    """Check each name's formula by hand against the library's, for all values of the symbols.
+
+    One that differs, as it may after the model is edited, is shown beside the library's.
+    """
+    pairs = _checked(pairs, named)
+    wrong = {name: pair for name, pair in pairs.items() if not _agree(*pair)}
+    right, parts = [name for name in pairs if name not in wrong], []
+    if right:
+        parts.append(f"**Confirmed** by algebra: {'; '.join(map(_label, right))}.")
+    if wrong:
+        parts.append(f"**Not confirmed** for this model: {'; '.join(map(_label, wrong))}.")
+        parts.append(side_by_side(wrong, ("by hand", "from the declaration")).markdown)
+    return Typeset("\n\n".join(parts))
+
+
+def _checked(pairs: Any, named: Pairs) -> Pairs:
+    if pairs is None or isinstance(pairs, Mapping):
+        pairs = {**(pairs or {}), **named}
+    is_pairs = isinstance(pairs, Mapping) and all(
+        isinstance(name, str) and isinstance(pair, tuple | list) and len(pair) == 2
+        for name, pair in pairs.items()
+    )
+    if not is_pairs or not pairs:
+        raise ValueError("Give a pair for each name, as in R0=(first, second).")
+    return pairs
+
+
+def _agree(first: Any, second: Any) -> bool:
+    shapes = {side.shape for side in (first, second) if isinstance(side, sp.MatrixBase)}
+    return len(shapes) < 2 and identical(first, second)
+
+
+def _is_formula(side: Any) -> bool:
+    return isinstance(side, sp.Expr | sp.MatrixBase)
+
+
+def _is_symbol(name: str) -> bool:
+    """S_star and beta1 are symbols, but Hamiltonian is a word."""
+    return name.isidentifier() and not name_latex(name).startswith(r"\mathrm")
+
+
+def _label(name: str) -> str:
+    if name == "R0":
+        return r"$\mathcal{R}_0$"
+    return f"${name_latex(name)}$" if _is_symbol(name) else text(name)
+
+
+def _entry(side: Any) -> str:
+    if not _is_formula(side):
+        return cell(side)
+    # A bare | would end the table's cell.
+    return rf"$\displaystyle {latex(side)}$".replace("|", r"\vert ")
+
+
+def _width(side: Any) -> float:
+    if not isinstance(side, sp.MatrixBase):
+        return width(latex(side))
+    return sum(max(map(_width, side.col(j))) + 1 for j in range(side.cols))
