@@ -9,7 +9,7 @@ from matplotlib.patches import FancyArrowPatch
 
 import epibook as eb
 from epibook.display.palette import colours
-from epibook.papers import environment, quarantine, treatment
+from epibook.papers import comorbidity, environment, isolation, quarantine, treatment
 from examples import HOST_VECTOR, SATURATED_TREATMENT, SEIR, START, one_compartment, random_models
 
 RUN = eb.simulate(SEIR, START, np.linspace(0, 100, 11))
@@ -32,6 +32,8 @@ def assert_readable(model):
         quarantine.model,
         environment.model,
         treatment.model,
+        isolation.model,
+        comorbidity.model,
         HOST_VECTOR,
         SATURATED_TREATMENT,
         one_compartment(),
@@ -39,6 +41,22 @@ def assert_readable(model):
 )
 def test_no_label_of_a_flow_diagram_overlaps_or_is_cut_off(model):
     assert_readable(model)
+
+
+@pytest.mark.parametrize(
+    "rate",
+    [
+        " + ".join(f"b{k}*I" for k in range(12)),
+        "(1 - b0)*(b1*I + b2*I**2 + b3*exp(-b4*I - b5*S) + b6/(b7 + I))/(1 + b8*S + b9*b10*b11)",
+    ],
+)
+def test_a_long_rate_stands_whole_on_its_arrow(rate):
+    values = {f"b{k}": 1 for k in range(12)}
+    model = eb.Model(["S", "I"], [eb.Infection("S", "I", f"({rate})*S")], values, infected=["I"])
+    assert_readable(model)
+    susceptible, infectious, label = eb.plot.flow_diagram(model).axes[0].texts
+    assert "\n" in label.get_text() and all(f"b_{{{k}}}" in label.get_text() for k in range(12))
+    assert susceptible.get_position()[1] > label.get_position()[1] > infectious.get_position()[1]
 
 
 @settings(max_examples=8)

@@ -6,26 +6,23 @@ from typing import Any
 
 import sympy as sp
 from matplotlib.colors import to_rgba
-from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
-from matplotlib.textpath import text_to_path
 
 from epibook.display.declaration import chosen
-from epibook.display.latex import latex, split_name
+from epibook.display.latex import split_name
 from epibook.display.layout import Edge, Layout, Slot, arrange
 from epibook.display.palette import PALETTE, colours
+from epibook.display.rate_labels import FONT, label_size, rate_label
 from epibook.display.style import Figure, math, styled
 from epibook.model import Infection, Model
 
 # Lengths are in points.
-_FONT = 12.5
-_ROW = 47.0
+_CLEARANCE = 24.0
+_LEAST_SLOPE = 0.3
 _HALF_HEIGHT = 14.0
 _STUB = 20.0
 _GAP = 14.0
-_LONGEST_LABEL = 75.0
-_NOTE_HEIGHT = 26.0
 _MOST_COLOURED_APART = 16
 _INK, _INFECTION = "#333333", PALETTE[2]
 
@@ -37,32 +34,33 @@ Point = tuple[float, float]
 def flow_diagram(model: Model, controls: bool = False, only: Iterable[str] | None = None) -> Figure:
     """Compartments in rows, joined by arrows. New infections are the thick orange ones.
 
-    An arrow out of a compartment carries its rate per head of that compartment. Long rates are
-    numbered and listed underneath. `only` picks some compartments of a large model, and draws the
-    others as part of the outside world.
+    An arrow out of a compartment carries its per capita rate: the flow divided by the size of that
+    compartment. `only` picks some compartments of a large model, and draws the others as part of
+    the outside world.
     """
     names = chosen(model.compartments, only, "compartment")
-    labels, notes, infections = _labels(model, controls, names)
-    half = {name: max(17.0, _width(math(name), 16) / 2 + 7) for name in names}
+    labels, infections = _labels(model, controls, names)
+    sizes = {ends: label_size(label) for ends, label in labels.items()}
+    half = {name: max(17.0, label_size(math(name), 16)[0] / 2 + 7) for name in names}
 
     def stub(ends: Ends) -> float:
-        return _STUB + 4 + _width(labels[ends]) if ends in labels else 0.0
+        return _STUB + 4 + sizes[ends][0] if ends in labels else 0.0
 
     extents = {
         name: (half[name] + stub((None, name)), half[name] + stub((name, None))) for name in half
     }
-    widths = {(a, b): _width(label) for (a, b), label in labels.items() if a and b}
+    widths = {(a, b): width for (a, b), (width, _) in sizes.items() if a and b}
     layout = arrange(extents, widths, _GAP)
-    places = {slot: (x, -_ROW * row) for slot, (x, row) in layout.places.items()}
+    heights = _row_heights(layout, sizes)
+    levels = _levels(layout, heights)
+    bottom = levels[-1] - heights[-1] / 2 - _GAP
+    places = {slot: (x, levels[row]) for slot, (x, row) in layout.places.items()}
     reach: dict[Slot, Point] = {layout.labels[e]: (w / 2, w / 2) for e, w in widths.items()}
     reach.update(extents.items())
     left = min(x - reach.get(slot, (0, 0))[0] for slot, (x, _) in places.items()) - _GAP
     right = max(x + reach.get(slot, (0, 0))[1] for slot, (x, _) in places.items()) + _GAP
-    right = max([right, *(left + _width(note) + 2 * _GAP for note in notes)])
-    foot = min(y for _, y in places.values()) - 2 * _HALF_HEIGHT
-    top, bottom = 2 * _HALF_HEIGHT, foot - _NOTE_HEIGHT * len(notes)
-    figure = Figure(figsize=((right - left) / 72, (top - bottom) / 72))
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
+    figure = Figure(figsize=((right - left) / 72, -bottom / 72))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, 0))
     axes.set_axis_off()
 
     inks = _inks(model)
@@ -76,7 +74,7 @@ def flow_diagram(model: Model, controls: bool = False, only: Iterable[str] | Non
         axes.text(x, y, math(name), size=16, ha="center", va="center")
     for (source, target), label in labels.items():
         if source and target:
-            path = _curve(_waypoints((source, target), layout, places, half))
+            path = _curve(_waypoints((source, target), layout, places, half, heights))
             (x, y), side = places[layout.labels[source, target]], "center"
         else:
             name, outward = source or target or "", 1 if source else -1
@@ -89,10 +87,33 @@ def flow_diagram(model: Model, controls: bool = False, only: Iterable[str] | Non
             FancyArrowPatch(path=path, arrowstyle="-|>", mutation_scale=12, color=ink, lw=weight)
         )
         ground: dict[str, Any] = {"fc": "white", "ec": "none", "pad": 1.5}
-        axes.text(x, y, label, size=_FONT, ha=side, va="center", bbox=ground)
-    for line, note in enumerate(notes):
-        axes.text(left + _GAP, foot - _NOTE_HEIGHT * (line + 0.4), note, size=_FONT, va="center")
+        axes.text(x, y, label, size=FONT, ha=side, va="center", bbox=ground)
     return figure
+
+
+def _row_heights(layout: Layout, sizes: dict[Ends, Point]) -> list[float]:
+    count = 1 + max(row for _, row in layout.places.values())
+    heights = [0.0 if row % 2 else 2 * _HALF_HEIGHT for row in range(count)]
+    for (source, target), (_, height) in sizes.items():
+        slot = layout.labels[source, target] if source and target else source or target
+        row = layout.places[slot][1]
+        heights[row] = max(heights[row], height)
+    return heights
+
+
+def _levels(layout: Layout, heights: list[float]) -> list[float]:
+    """The y of each row. Rows move apart where an arrow has far to go sideways."""
+    travel = [0.0] * len(heights)
+    for route in layout.routes.values():
+        for (x, row), (next_x, next_row) in itertools.pairwise(layout.places[s] for s in route):
+            lower = max(row, next_row)
+            travel[lower] = max(travel[lower], abs(next_x - x))
+    levels, y = [], 0.0
+    for row, height in enumerate(heights):
+        y -= max(_CLEARANCE if row else _GAP, min(_LEAST_SLOPE * travel[row], 3 * _CLEARANCE))
+        levels.append(y - height / 2)
+        y -= height
+    return levels
 
 
 def _inks(model: Model) -> dict[str, str]:
@@ -106,8 +127,8 @@ def _inks(model: Model) -> dict[str, str]:
 
 def _labels(
     model: Model, controls: bool, names: Collection[str]
-) -> tuple[dict[Ends, str], list[str], set[Ends]]:
-    """One label for each pair of ends, the notes for long ones, and the pairs that infect."""
+) -> tuple[dict[Ends, str], set[Ends]]:
+    """One label for each pair of ends, and the pairs that infect."""
     rates: dict[Ends, sp.Expr] = {}
     infections: set[Ends] = set()
     for flow, rate in zip(model.flows, model.rates, strict=True):
@@ -115,36 +136,19 @@ def _labels(
         source, target = (end if end in names else None for end in (flow.source, flow.target))
         if shown != 0 and (source or target):
             ends = (source, target)
-            per_head = sp.factor_terms(shown) / model.symbols[source] if source else shown
-            rates[ends] = rates.get(ends, 0) + per_head
+            per_capita = sp.factor_terms(shown) / model.symbols[source] if source else shown
+            rates[ends] = rates.get(ends, 0) + per_capita
             if isinstance(flow, Infection):
                 infections.add(ends)
-    labels: dict[Ends, str] = {}
-    notes: list[str] = []
-    for ends, rate in rates.items():
-        labels[ends] = f"${latex(rate)}$".replace(r"\frac", r"\dfrac")
-        if _width(labels[ends]) > _LONGEST_LABEL:
-            top, bottom = sp.fraction(rate)
-            line = f"({latex(top)})" if top.is_Add and bottom != 1 else latex(top)
-            line += (
-                ""
-                if bottom == 1
-                else f"/{latex(bottom)}"
-                if bottom.is_Atom
-                else f"/({latex(bottom)})"
-            )
-            labels[ends] = f"[{len(notes) + 1}]"
-            notes.append(f"{labels[ends]}  ${line}$")
-    return labels, notes, infections
-
-
-def _width(label: str, size: float = _FONT) -> float:
-    font = FontProperties(size=size)
-    return text_to_path.get_text_width_height_descent(label, font, ismath="$" in label)[0]
+    return {ends: rate_label(rate) for ends, rate in rates.items()}, infections
 
 
 def _waypoints(
-    edge: Edge, layout: Layout, places: dict[Slot, Point], half: dict[str, float]
+    edge: Edge,
+    layout: Layout,
+    places: dict[Slot, Point],
+    half: dict[str, float],
+    heights: list[float],
 ) -> list[Point]:
     """The edge's slots, with its ends fanned out along the top or bottom of their boxes."""
     route = layout.routes[edge]
@@ -162,11 +166,16 @@ def _waypoints(
             _HALF_HEIGHT if places[toward][1] > y else -_HALF_HEIGHT
         )
 
-    return [
-        port(edge[0], route[1]),
-        *map(places.__getitem__, route[1:-1]),
-        port(edge[1], route[-2]),
-    ]
+    def through(slot: Slot) -> list[Point]:
+        """Upright across a tall row, so as not to cut the corner of a neighbour's label."""
+        (x, y), height = places[slot], heights[layout.places[slot][1]]
+        if height <= 2 * _HALF_HEIGHT:
+            return [(x, y)]
+        step = height / 3 if places[edge[0]][1] > y else -height / 3
+        return [(x, y + step), (x, y - step)]
+
+    between = [point for slot in route[1:-1] for point in through(slot)]
+    return [port(edge[0], route[1]), *between, port(edge[1], route[-2])]
 
 
 def _curve(points: list[Point]) -> Path:
