@@ -39,6 +39,7 @@ sphinx:
     include_patterns: ["book/**"]
     html_static_path: [book/_static]
     html_css_files: [epibook.css]
+    html_js_files: [claim-filters.js]
     html_theme_options:
       # The sidebar button does nothing while the theme adds a second, hidden one.
       navbar_persistent: []

@@ -30,11 +30,12 @@ from epibook.analysis.simulation import simulate
 from epibook.analysis.volterra import volterra_lyapunov
 from epibook.display import fits as _fits  # noqa: F401 (registers how fits are shown)
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
+from epibook.display.claim_tables import linked_causes, linked_claims
 from epibook.display.contrast import confirm, side_by_side
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.explorer import explore, explore_control
 from epibook.display.markdown import formulas, table
-from epibook.display.scoreboard import linked_claims, stored_causes, stored_claims, write_claims
+from epibook.display.scoreboard import stored_causes, stored_claims, write_claims
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
 
@@ -78,6 +79,7 @@ __all__ = [
     "identical",
     "latin_hypercube",
     "linear_lyapunov",
+    "linked_causes",
     "linked_claims",
     "load_cases",
     "mape",

@@ -67,6 +67,64 @@ def test_theorems_and_statements(claims):
     assert claims.statement("", "", "A", "B").verdict == "differs"
 
 
+def test_an_allowance_is_a_stated_change_and_is_used_only_if_needed(claims):
+    step = (0.1, "one step of the grid")
+    assert claims.number("", "", "65.4", 65.4, within=step).verdict == "reproduced"
+    claim = claims.number("", "", "65.4", 65.5, within=step)
+    assert (claim.computed, claim.verdict) == ("65.5", CHANGED)
+    assert claim.note == "to within 0.1, one step of the grid"
+    assert claims.number("", "", "65.4", 65.6, within=step).verdict == "differs"
+    claim = claims.number("", "", "65.4", 28.8, changes={"with A = 1": 65.3}, within=step)
+    assert claim.note == "with A = 1; to within 0.1, one step of the grid"
+
+
+def test_a_theorem_may_hold_after_a_change(claims):
+    claim = claims.theorem("", "", refuted=True, changes={"no use": False, "with x > 0": True})
+    assert (claim.verdict, claim.note) == (CHANGED, "with x > 0; otherwise false")
+    assert claims.theorem("", "", refuted=True, changes={"no use": False}).verdict == "differs"
+    assert claims.theorem("", "", changes={"no use": False}).verdict == "cannot be checked"
+
+
+def test_every_kind_of_claim_names_its_cause_unless_it_is_plainly_reproduced(claims):
+    slip = eb.Cause("a lost sign", "misprint")
+    claims.number("", "right", "1", 1, cause=slip)
+    claims.number("", "number", "1", -1, cause=slip)
+    claims.formula("", "formula", x, y, changes={"y for x": (y, y)}, cause=slip)
+    claims.statement("", "statement", "A", "B", cause="a lost sign")
+    claims.theorem("", "theorem", refuted=True, cause=slip)
+    claims.unchecked("", "unchecked", "1", "no start", cause="not weighed")
+    assert claims.frame()[["cause", "weight"]].to_numpy().tolist() == [
+        ["", ""],
+        *[["a lost sign", "misprint"]] * 4,
+        ["not weighed", ""],
+    ]
+
+
+def test_causes_are_counted_once_weightiest_first(claims):
+    for claim, name, weight in [
+        ("a", "slip", "changes numbers"),
+        ("b", "gap", "missing input"),
+        ("c", "slip", "misprint"),
+        ("d", "false step", "changes a conclusion"),
+    ]:
+        claims.section = claim
+        claims.theorem("", claim, refuted=True, cause=eb.Cause(name, weight))
+    assert eb.tally_causes(claims.frame()).to_numpy().tolist() == [
+        ["paper", "false step", "changes a conclusion", "d", 1],
+        ["paper", "slip", "misprint", "a", 2],
+        ["paper", "gap", "missing input", "b", 1],
+    ]
+    assert eb.tally_causes(eb.Claims("none").frame()).empty
+
+
+def test_the_latest_claims_are_those_of_the_cell_even_when_it_is_rerun(claims):
+    for cell in ("ab", "c", "ab"):
+        for claim in cell:
+            claims.number("", claim, "1", 1)
+        assert [row.claim for row in claims.latest()] == list(cell)
+    assert len(claims) == 3
+
+
 def test_the_table_counts_a_rerun_claim_once(claims):
     claims.section = "R0"
     for value in (1, 2):
@@ -92,6 +150,12 @@ def test_the_table_counts_a_rerun_claim_once(claims):
         (lambda c: c.theorem("", "", proved="yes"), "True or False"),
         (lambda c: c.theorem("", "", proved=True, refuted=True), "both"),
         (lambda c: c.formula("", "", "x", x), "SymPy expressions"),
+        (lambda c: c.number("", "", "1", 2, within=0.1), "allowance and its reason"),
+        (lambda c: c.number("", "", "1", 2, within=(-1, "why")), "positive allowance"),
+        (lambda c: c.theorem("", "", changes={"with x": "yes"}), "True or False"),
+        (lambda c: c.theorem("", "", cause=3), "as a Cause or as text"),
+        (lambda c: eb.Cause("slip", "serious"), "Unknown weight 'serious'"),
+        (lambda c: eb.Cause(" ", "misprint"), "Name the cause"),
     ],
 )
 def test_bad_input(claims, call, message):

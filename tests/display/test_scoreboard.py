@@ -1,10 +1,14 @@
 import csv
+from dataclasses import asdict
 
 import nbformat
+import pandas as pd
 import pytest
+import sympy as sp
 from IPython.core.formatters import DisplayFormatter
 
 import epibook as eb
+from epibook.analysis.claims import Claim
 
 
 def save_notebook(path, *results):
@@ -69,3 +73,51 @@ def test_a_claim_links_to_its_section_and_is_counted():
     tally = eb.tally_claims(claims.frame())
     assert tally.to_numpy().tolist() == [[1, 0, 0, 0]] * 2
     assert [bar.get_width() for bar in eb.plot.verdicts(tally).axes[0].patches] == [1, 0, 0, 0]
+
+
+def judged():
+    claims = eb.Claims("paper")
+    x, y, z = sp.symbols("x y z")
+    slip = eb.Cause("<y> for z", "misprint", quantity="k1", printed=x + y, corrected=x + z)
+    for section in ("Stability", "Sensitivity"):
+        claims.section = section
+        claims.formula(claims.section, "k₁", x + y, x + z, cause=slip)
+        claims.number(claims.section, "R₀", "1", 1)
+    claims.unchecked("§4", "the start", "1", "not given", cause='"><b>|$x$')
+    return claims
+
+
+def test_a_stored_cause_keeps_its_formulas_and_links_to_where_it_first_appears(tmp_path):
+    save_notebook(tmp_path / "a.ipynb", judged())
+    causes = eb.stored_causes(tmp_path / "a.ipynb").assign(page="a.ipynb")
+    slip, unweighed = eb.linked_causes(causes).markdown.split("<hr>")
+    assert slip.startswith("[The paper paper, 2 claims](a.ipynb#stability)")
+    assert r"\<y\> for z" in slip and r"x + \boxed{y}$ | $\displaystyle x + \boxed{z}" in slip
+    assert r'"\>\<b\>\|\$x\$' in unweighed
+
+
+def test_a_cause_cannot_break_out_of_the_attribute_that_filters_read():
+    row = eb.linked_claims(judged().frame().assign(page="a.ipynb")).markdown.splitlines()[-1]
+    assert 'data-cause="%22%3E%3Cb%3E%7C%24x%24"' in row and "<b>" not in row
+
+
+def test_the_grid_fills_a_causes_mark_once_and_counts_what_holds():
+    (axes,) = eb.plot.cause_grid(judged().frame(), ["Cost", "Stability"]).axes
+    assert [label.get_text() for label in axes.texts] == ["no claims", "1 of 2", "1 of 3"]
+    slips = [mark for mark in axes.lines if mark.get_marker() == "o"]
+    assert [mark.get_markerfacecolor() == "white" for mark in slips] == [False, True]
+
+
+def test_claims_that_were_stored_without_causes_still_open_and_export(tmp_path):
+    seven = ["§1", "R₀", "2", "3", "differs", "", "Stability"]
+    row = {"paper": "paper"} | asdict(Claim(*seven))
+    del row["cause"], row["weight"]
+    output = nbformat.v4.new_output("display_data", metadata={"epibook_claims": [row]})
+    cell = nbformat.v4.new_code_cell(outputs=[output])
+    nbformat.write(nbformat.v4.new_notebook(cells=[cell]), tmp_path / "a.ipynb")
+    assert list(eb.stored_claims(tmp_path / "a.ipynb").loc[0]) == ["paper", *seven, "", ""]
+    eb.write_claims(pd.DataFrame([row]), tmp_path / "claims.csv")
+    assert (tmp_path / "claims.csv").read_text("utf-8").splitlines()[
+        1
+    ] == "paper,§1,R₀,2,3,differs,,"
+    assert "differs" in eb.linked_claims(pd.DataFrame([row]), "a.ipynb").markdown

@@ -14,6 +14,7 @@ from epibook.analysis.control import ControlSolution
 from epibook.analysis.cost_effectiveness import DOMINATED, EXTENDED, FRONTIER
 from epibook.analysis.equilibria import Equilibrium
 from epibook.display.axes import R0, TIME_LABEL, finish, legend, name_points, with_unit
+from epibook.display.cause_grid import cause_grid
 from epibook.display.diagram import flow_diagram
 from epibook.display.fit_plots import against_data, fit, forecast, profiles
 from epibook.display.multiples import contour_panels, line_panels, raw_against_normalised
@@ -22,7 +23,7 @@ from epibook.display.style import DASHES, GREY, Figure, math, new_figure, plain,
 from epibook.errors import require_known
 
 __all__ = [
-    "against_data", "bifurcation", "contour_panels", "controls", "cost_plane", "fit",
+    "against_data", "bifurcation", "cause_grid", "contour_panels", "controls", "cost_plane", "fit",
     "flow_diagram", "forecast", "indices", "line_panels", "lines", "panels", "phase_plane",
     "profiles", "r0_contours", "raw_against_normalised", "trajectories", "verdicts",
 ]  # fmt: skip
