@@ -71,6 +71,12 @@ HIGH_TRANSMISSION = {"nu": 0.02, "mu": 0.03}
 R0_HIGH = "2.5"
 DISEASE_FREE_HIGH = {"S": "1318", "R": "87"}
 ENDEMIC_HIGH = {"S": "919", "E": "143", "A": "57", "I": "147", "L": "14", "R": "122"}
+#: The nine results of that scenario together.
+RESULTS_HIGH = {
+    **{f"{name} in P₀": value for name, value in DISEASE_FREE_HIGH.items()},
+    **{f"{name} in P₁": value for name, value in ENDEMIC_HIGH.items()},
+    "R₀": R0_HIGH,
+}
 POPULATION = "268,000,000"
 
 CONTROLLED_SYSTEM = [
@@ -111,7 +117,8 @@ CONTROLLED_R0 = {
     "A": "mu*alpha*(1-u1)*beta/((nu*(1+u2) + mu)*(beta+sigma+mu)*(gamma+delta+mu))",
     "I": "mu*alpha*(1-u1)*sigma/((nu*(1+u2) + mu)*(beta+sigma+mu)*(d + delta + eta*(1+u4)))",
 }
-#: The day after which each control is said to decrease, in Figures 13 and 14.
+#: The day after which each control is said to decrease, in Figures 13 and 14. The text gives no
+#: levels: that a control is at its maximum until then is our reading.
 AT_MAXIMUM_UNTIL = {"u1": "20", "u2": "28", "u3": "35", "u4": "53"}
 #: (figure, active controls, the compartment that they lower, from which day to day 60).
 REDUCTIONS = [
