@@ -64,3 +64,14 @@ def test_masks_tuned_to_the_printed_days_score_near_the_printed_row_of_strategy_
     end = eb.simulate(model, start, [0, 70], best.controls, accumulate=running).iloc[-1]
     for column in running:
         assert end[column] == approx(float(printed.OUTCOMES[column]["A"]), rel=0.01)
+
+
+def test_weights_of_one_give_the_printed_harm_of_strategy_a():
+    harm = float(printed.OUTCOMES["J"]["A"]) - float(printed.OUTCOMES["TC"]["A"])
+    run = eb.simulate(model, start, [0, 70], {"u1": 1}, accumulate={"harm": "A + I + H + B"})
+    assert run["harm"].iloc[-1] == approx(harm, rel=0.005)
+
+
+def test_the_printed_acer_of_strategy_c_is_a_thousandth_of_what_its_totals_give():
+    ratio = float(printed.OUTCOMES["TC"]["C"]) / float(printed.OUTCOMES["TA"]["C"])
+    assert ratio / 1000 == approx(float(printed.ACER["Table IV"]["C"]), abs=5e-10)
