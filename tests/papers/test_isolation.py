@@ -1,5 +1,9 @@
 """The isolation paper's module against its printed values, and values recomputed separately."""
 
+import ast
+from pathlib import Path
+
+import nbformat
 import pytest
 import sympy as sp
 
@@ -66,6 +70,19 @@ def test_slow_deaths_can_just_make_the_endemic_state_unstable(change, stability)
 
 def test_our_start_has_the_population_of_the_quarantine_paper():
     assert sum(isolation.start.values()) == sum(quarantine.start.values())
+
+
+def test_the_lesson_writes_out_this_start_and_control_problem():
+    lesson = nbformat.read(Path(__file__).parents[2] / "book/papers/isolation.ipynb", 4)
+    source = "\n".join(cell.source for cell in lesson.cells if cell.cell_type == "code")
+    written = {
+        ast.unparse(line.targets[0]): line.value
+        for line in ast.parse(source).body
+        if isinstance(line, ast.Assign)
+    }
+    assert ast.literal_eval(written["start"]) == isolation.start
+    assert ast.literal_eval(written["problem"]) == isolation.control_problem
+    assert ast.literal_eval(written["strategies"]) == isolation.strategies
 
 
 def test_testing_the_quick_route_beats_testing_the_slow_one():
