@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -96,3 +97,18 @@ def test_prevention_does_more_than_treatment_for_less():
     outcomes = eb.strategy_outcomes(solutions, treatment.burden)
     assert list(outcomes.burden_averted) == approx([1.373e6, 1.001e6, 1.883e6], rel=1e-3)
     assert list(outcomes.control_cost) == approx([2204, 11608, 12531], rel=1e-3)
+
+
+def test_the_printed_polynomial_at_p1_has_the_root_for_l_but_not_that_for_a():
+    spectrum = np.array(eb.equilibria(high)[-1].eigenvalues)
+    roots = [float(high.at_values(read(x))) for x in printed.ENDEMIC_EIGENVALUES.values()]
+    assert [abs(spectrum - root).min() for root in roots] == approx([0.028, 0], abs=1e-3)
+
+
+def test_the_papers_schedule_leaves_too_few_in_quarantine_to_see_on_a_plot():
+    times = np.linspace(0, 60, 61)
+    days = printed.AT_MAXIMUM_UNTIL
+    schedule = pd.DataFrame({u: np.interp(times, [int(days[u]), 60], [1, 0]) for u in days}, times)
+    left = eb.simulate(model, treatment.start, times, schedule)["L"].loc[30]
+    assert left == approx(827, abs=1)
+    assert left / eb.simulate(model, treatment.start, times)["L"].max() == approx(0.024, abs=1e-3)
