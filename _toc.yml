@@ -39,6 +39,13 @@ parts:
       - file: book/guide/reference
       - file: book/guide/performance
       - file: book/guide/contributing
+  - caption: "Appendix: the audits"
+    chapters:
+      - file: book/audits/isolation
+      - file: book/audits/comorbidity
+      - file: book/audits/treatment
+      - file: book/audits/environment
+      - file: book/audits/quarantine
   - caption: Appendix
     chapters:
       - file: book/glossary

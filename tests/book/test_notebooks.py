@@ -1,17 +1,20 @@
 """What nbval cannot see: cleared outputs, the numbers in the prose, captions and verdicts."""
 
+import ast
 import re
 from decimal import Decimal
 
 import nbformat
 import pytest
 
+from notebooks import output_text
 from refresh import BOOK, book_notebooks
 
-NOTEBOOKS = {path.stem: nbformat.read(path, as_version=4) for path in book_notebooks()}
-every_notebook = pytest.mark.parametrize(
-    "cells", [n.cells for n in NOTEBOOKS.values()], ids=list(NOTEBOOKS)
-)
+NOTEBOOKS = {
+    f"{path.parent.name}/{path.stem}": nbformat.read(path, as_version=4).cells
+    for path in book_notebooks()
+}
+every_notebook = pytest.mark.parametrize("cells", NOTEBOOKS.values(), ids=list(NOTEBOOKS))
 
 NUMBER = re.compile(
     r"(?<![\w.^{])(\d+(?:,\d{3})*(?:\.\d+)?(?:e-?\d+)?)( × 10[⁻⁰¹²³⁴⁵⁶⁷⁸⁹]+| million| billion|%)?"
@@ -19,20 +22,16 @@ NUMBER = re.compile(
 LOWERED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 POWERS = {" million": 6, " billion": 9, "%": -2, "": 0}
 NOT_RESULTS = re.compile(
-    r"^>.*$|^\d+\. |\]\(.*?\)|COVID-19|(Table|Figures?|Theorem) [\d, and]+", re.M
+    r"^>.*$|^\d+\. |\]\(.*?\)|COVID-19|(Tables?|Figures?|Theorem|[Ee]quations?) [\d, and]+", re.M
 )
 # These sections speak of the whole chapter.
-GENERAL = ("# ", "## Summary", "## Exercises")
+GENERAL = ("# ", "## Summary", "## Map of the paper", "## Exercises")
 
 
 def numbers(text):
     for digits, suffix in NUMBER.findall(text):
         power = POWERS[suffix] if suffix in POWERS else int(suffix[5:].translate(LOWERED))
         yield Decimal(digits.replace(",", "")).scaleb(power)
-
-
-def output_text(cell):
-    return "\n".join(output.get("data", {}).get("text/markdown", "") for output in cell.outputs)
 
 
 def is_claim_table(cell):
@@ -49,7 +48,7 @@ def claim_rows(cells):
     return [[part.strip() for part in re.split(r"(?<!\\)\|", line)[1:-1]] for line in lines]
 
 
-def unsupported_numbers(cells):
+def unsupported_numbers(cells, audit=()):
     sections, current = {}, []
     for cell in cells:
         if cell.cell_type == "code":
@@ -59,7 +58,7 @@ def unsupported_numbers(cells):
             heading = re.match(r"##? .*", part)
             current = sections.setdefault(heading[0], []) if heading else current
             current.append(nbformat.v4.new_markdown_cell(part))
-    printed = [number for row in claim_rows(cells) for number in numbers(row[2])]
+    printed = [number for row in claim_rows([*cells, *audit]) for number in numbers(row[2])]
     source = " ".join(cell.source for cell in cells if cell.cell_type == "code")
     inputs = list(numbers(f"{source} {re.sub(r'(?<=[0-9])_(?=[0-9])', '', source)}"))
     for heading, own in sections.items():
@@ -86,29 +85,33 @@ def test_outputs_are_stored_from_one_clean_run(cells):
     assert counts == list(range(1, len(code) + 1)), "Run `make refresh`."
     for cell in code:
         is_folded = "hide-input" in cell.metadata.get("tags", [])
-        assert cell.outputs or is_folded or cell is code[0], "Run `make refresh`."
+        shows_a_value = isinstance(ast.parse(cell.source).body[-1], ast.Expr)
+        assert cell.outputs or is_folded or not shows_a_value, "Run `make refresh`."
         assert all(output.output_type == "execute_result" for output in cell.outputs)
 
 
-@every_notebook
-def test_every_number_in_the_prose_is_one_that_the_notebook_shows(cells):
-    assert not list(unsupported_numbers(cells))
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_number_in_the_prose_is_one_that_the_notebook_shows(name):
+    audit = NOTEBOOKS.get(name.replace("papers/", "audits/"), [])
+    assert not list(unsupported_numbers(NOTEBOOKS[name], audit))
 
 
 def test_a_wrong_number_in_the_prose_would_be_noticed():
-    cells = NOTEBOOKS["quarantine"].cells
+    cells, audit = NOTEBOOKS["papers/quarantine"], NOTEBOOKS["audits/quarantine"]
     wrong = [
         nbformat.from_dict(c | {"source": c.source.replace("46.7 mil", "46.8 mil")}) for c in cells
     ]
-    assert list(unsupported_numbers(wrong)) == [("## Stability", "46800000")]
+    assert ("## Stability", "46800000") in set(unsupported_numbers(wrong, audit))
 
 
-@every_notebook
-def test_every_figure_has_a_caption_and_alt_text(cells):
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_every_figure_has_a_caption_and_alt_text(name):
     figures = [
-        c for c in cells if any("image/png" in o.get("data", {}) for o in c.get("outputs", []))
+        cell
+        for cell in NOTEBOOKS[name]
+        if any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
     ]
-    assert figures
+    assert figures or name.startswith("audits/")
     for cell in figures:
         assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
 

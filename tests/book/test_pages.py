@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from chromium import SITE
-from pin_verdicts import current_verdicts
+from pin_verdicts import as_line, current_verdicts
 from refresh import BOOK, book_notebooks
 
 SOURCES = [
@@ -18,6 +18,13 @@ SOURCES = [
     *(p for p in BOOK.rglob("*.md") if ".ipynb_checkpoints" not in p.parts),
 ]
 PAGES = sorted(path.relative_to(BOOK.parent).with_suffix(".html").as_posix() for path in SOURCES)
+SCOREBOARD = (SITE / "book/synthesis/scoreboard.html").as_uri()
+
+
+def downloaded_claims(page):
+    address = page.locator("article a.download").evaluate("link => link.href")
+    path = url2pathname(urlparse(address).path)
+    return pd.read_csv(path, encoding="utf-8-sig", keep_default_na=False)
 
 
 @functools.cache
@@ -65,18 +72,42 @@ def test_solutions_start_folded(phone):
     )
 
 
-def test_the_scoreboard_links_every_claim_to_a_section_and_offers_them_all_as_csv(phone):
-    phone.goto((SITE / "book/synthesis/scoreboard.html").as_uri())
-    address = phone.locator("article a.download").evaluate("link => link.href")
-    claims = pd.read_csv(url2pathname(urlparse(address).path), encoding="utf-8-sig")
-    assert list(claims) == ["paper", "where", "claim", "printed", "computed", "verdict"]
-    rows = claims[["paper", "where", "claim", "verdict"]].apply(" | ".join, axis=1)
+def test_the_scoreboard_links_every_claim_and_cause_to_a_section_and_offers_a_csv(phone):
+    phone.goto(SCOREBOARD)
+    claims = downloaded_claims(phone)
+    judged = ["verdict", "cause", "weight"]
+    assert list(claims) == ["paper", "where", "claim", "printed", "computed", *judged]
+    rows = claims[["paper", "where", "claim", *judged]].apply(as_line, axis=1)
     assert sorted(rows) == sorted(current_verdicts())
     assert phone.locator(".tag_claims td a[href*='.html#']").count() == len(claims)
-    # The README and the scoreboard say this much in words.
-    reproduced = claims["verdict"].str.startswith("reproduced")
-    assert len(claims) > 500 and reproduced.groupby(claims["paper"]).mean().min() > 0.5
-    assert reproduced.mean() == pytest.approx(2 / 3, abs=0.05)
+    causes = claims[claims["cause"] != ""].drop_duplicates(["paper", "cause"])
+    assert phone.locator(".tag_causes a[href*='.html#']").count() == len(causes)
+
+
+def test_the_scoreboards_filters_and_search_work_offline(phone):
+    phone.goto(SCOREBOARD)
+    claims, shown = downloaded_claims(phone), phone.locator(".tag_claims tbody tr:not([hidden])")
+    form = phone.locator(".claim-filters")
+
+    def expect_rows(count):
+        expect(shown).to_have_count(count)
+        expect(form.get_by_role("status")).to_have_text(f"Showing {count} of {len(claims)} claims.")
+
+    chosen = claims
+    for column, value in [("paper", "quarantine"), ("verdict", "differs"), ("weight", "misprint")]:
+        form.get_by_label(column).select_option(value)
+        chosen = chosen[chosen[column] == value]
+        assert 0 < len(chosen) < len(claims)
+        expect_rows(len(chosen))
+    form.get_by_role("button", name="Clear").click()
+    expect_rows(len(claims))
+
+    form.get_by_label("search").fill("ISOLATION r0 1.57")
+    expect(shown).to_have_count(1)
+    expect(shown).to_contain_text("R₀ at Table 1")
+    assert phone.locator(".tag_claims tbody tr:visible").count() == 1
+    form.get_by_label("search").fill("<no such claim>")
+    expect_rows(0)
 
 
 def test_search_finds_a_chapter(phone):

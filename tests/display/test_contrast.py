@@ -84,6 +84,11 @@ def test_matrices_of_two_sizes_are_not_confirmed():
     assert "Not confirmed" in eb.confirm(F=(sp.eye(2), sp.eye(3))).markdown
 
 
+def test_a_formula_that_is_too_long_to_read_is_only_named():
+    long = sp.expand((a + b + c + d) ** 6)
+    assert eb.confirm(G=(long, long + x)).markdown == "**Not confirmed** for this model: $G$."
+
+
 def test_abbreviations_can_stay_as_they_are_written():
     read = eb.notation(SEIR, {"k": "gamma + mu"})
     k, N = sp.symbols("k N")

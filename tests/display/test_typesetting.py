@@ -42,6 +42,8 @@ def test_names(name, expected):
         ("-(u - 1)*beta", r"(1 - u) \beta"),
         ("(u - 1)*beta", r"- (1 - u) \beta"),
         ("(u - 1)**2*beta", r"\left(1 - u\right)^{2} \beta"),
+        ("(R - 1)*beta", r"(R - 1) \beta"),
+        ("-beta*(1 - 1/R)/mu", r"- \frac{\beta}{\mu} \left(1 - \frac{1}{R}\right)"),
         ("mu*(-S - I)", r"- \mu (I + S)"),
         ("-mu*(S - I)", r"\mu (I - S)"),
         ("0.35*I - u**2/2", r"0.35 I - \frac{u^{2}}{2}"),

@@ -11,6 +11,7 @@ from epibook.display.latex import aligned, latex, name_latex, width
 from epibook.display.markdown import Typeset, cell, grid, text
 
 _WIDEST_COLUMN = 25
+_MOST_OPERATIONS_SHOWN = 200
 
 Pairs = Mapping[str, tuple[Any, Any]]
 
@@ -36,7 +37,7 @@ def side_by_side(
             continue
         for heading, side in zip(headings, pair, strict=True):
             title = ", ".join(filter(None, [_label(name), text(heading)]))
-            left = name_latex(name) if _is_symbol(name) else ""
+            left = _symbol(name)
             shown = aligned([(left, side)]) if _is_formula(side) else cell(side)
             wide.append(f"{title}:\n\n{shown if left else shown.replace('&=', '&', 1)}")
     first = 0 if any(row[0] for row in rows) else 1
@@ -47,7 +48,8 @@ def side_by_side(
 def confirm(pairs: Pairs | None = None, **named: tuple[Any, Any]) -> Typeset:
     """Check each name's formula by hand against the library's, for all values of the symbols.
 
-    One that differs, as it may after the model is edited, is shown beside the library's.
+    One that differs, as it may after the model is edited, is shown beside the library's, unless
+    either is too long to read.
     """
     pairs = _checked(pairs, named)
     wrong = {name: pair for name, pair in pairs.items() if not _agree(*pair)}
@@ -56,7 +58,8 @@ def confirm(pairs: Pairs | None = None, **named: tuple[Any, Any]) -> Typeset:
         parts.append(f"**Confirmed** by algebra: {'; '.join(map(_label, right))}.")
     if wrong:
         parts.append(f"**Not confirmed** for this model: {'; '.join(map(_label, wrong))}.")
-        parts.append(side_by_side(wrong, ("by hand", "from the declaration")).markdown)
+    if short := {name: pair for name, pair in wrong.items() if all(map(_is_short, pair))}:
+        parts.append(side_by_side(short, ("by hand", "from the declaration")).markdown)
     return Typeset("\n\n".join(parts))
 
 
@@ -77,19 +80,22 @@ def _agree(first: Any, second: Any) -> bool:
     return len(shapes) < 2 and identical(first, second)
 
 
+def _is_short(side: Any) -> bool:
+    return bool(sp.count_ops(side) <= _MOST_OPERATIONS_SHOWN)
+
+
 def _is_formula(side: Any) -> bool:
     return isinstance(side, sp.Expr | sp.MatrixBase)
 
 
-def _is_symbol(name: str) -> bool:
-    """S_star and beta1 are symbols, but Hamiltonian is a word."""
-    return name.isidentifier() and not name_latex(name).startswith(r"\mathrm")
+def _symbol(name: str) -> str:
+    """S_star and beta1 are symbols, but Hamiltonian is a word and has none."""
+    symbol = r"\mathcal{R}_0" if name == "R0" else name_latex(name) if name.isidentifier() else ""
+    return "" if symbol.startswith(r"\mathrm") else symbol
 
 
 def _label(name: str) -> str:
-    if name == "R0":
-        return r"$\mathcal{R}_0$"
-    return f"${name_latex(name)}$" if _is_symbol(name) else text(name)
+    return f"${symbol}$" if (symbol := _symbol(name)) else text(name)
 
 
 def _entry(side: Any) -> str:

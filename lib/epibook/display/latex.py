@@ -55,8 +55,12 @@ def _is_negative(term: sp.Expr) -> bool:
     return bool(sign_and_factors(term)[0] < 0)
 
 
+def _is_capital(symbol: sp.Symbol) -> bool:
+    return symbol.name[0].isupper() and re.split(r"[_\d]", symbol.name)[0] not in _GREEK
+
+
 def sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
-    """Split off the number, and turn each p - 1 back into 1 - p."""
+    """Split off the number, and turn each p - 1 back into 1 - p. R0 - 1 is no share, and stays."""
     number, rest = product.as_coeff_Mul()
     factors = []
     for factor in sp.Mul.make_args(rest):
@@ -64,7 +68,8 @@ def sign_and_factors(product: sp.Expr) -> tuple[sp.Expr, list[sp.Expr]]:
         if base.is_Add and power.is_Integer and product.is_Mul:
             constant = base.as_coeff_Add()[0]
             negatives = sum(map(_is_negative, base.args))
-            if constant.is_negative or negatives == len(base.args):
+            is_share = constant.is_negative and not any(map(_is_capital, base.free_symbols))
+            if is_share or negatives == len(base.args):
                 number *= (-1) ** power
                 factor = sp.Pow(-base, power)
         if factor != 1:
@@ -76,6 +81,10 @@ def _unmarked(expression: sp.Expr) -> sp.Expr:
     return expression.replace(Marked, lambda inside: inside)
 
 
+def _is_sum_with_fractions(factor: sp.Expr) -> bool:
+    return _unmarked(factor).is_Add and any(p.exp.is_negative for p in factor.atoms(sp.Pow))
+
+
 def _place(factor: sp.Expr) -> tuple[int, str]:
     """Shares such as 1 - p first, then parameters, sums and compartments."""
     base = _unmarked(factor).as_base_exp()[0]
@@ -83,9 +92,8 @@ def _place(factor: sp.Expr) -> tuple[int, str]:
     if isinstance(factor, Marked) and base.is_Rational:
         return -1, name
     if base.is_Symbol:
-        is_capital = name[0].isupper() and re.split(r"[_\d]", name)[0] not in _GREEK
         counted = re.sub(r"\d+", lambda digits: digits.group().zfill(6), name)  # I2 before I10
-        return (4 if is_capital and not re.fullmatch(r"[A-C]\d", name) else 1), counted
+        return (4 if _is_capital(base) and not re.fullmatch(r"[A-C]\d", name) else 1), counted
     return (0 if base.is_Add and base.as_coeff_Add()[0] != 0 else 2 if base.is_Add else 5), name
 
 
@@ -151,12 +159,16 @@ class _Printer(LatexPrinter):
             if size.is_Rational and (size.q < 10 or _is_repeating(size))
             else (size, 1)
         )
+        # A bracket that holds fractions reads better beside the line than on top of it.
+        beside = [f for f in above if below and _is_sum_with_fractions(f)]
+        above = [f for f in above if f not in beside]
         above = [sp.S(top)] * (top != 1 or not above) + above
         below = [sp.S(bottom)] * (bottom != 1) + below
         sign = "- " if number < 0 else ""
         if not below:
             return sign + self._product(above, bare=False)
-        return rf"{sign}\frac{{{self._product(above)}}}{{{self._product(below)}}}"
+        fraction = rf"{sign}\frac{{{self._product(above)}}}{{{self._product(below)}}}"
+        return " ".join([fraction, *map(self._bracket, beside)])
 
     def _product(self, factors: list[sp.Expr], bare: bool = True) -> str:
         if bare and len(factors) == 1:

@@ -20,7 +20,7 @@ from epibook.reporting import defaults, strata
 from epibook.reporting.document import Block, Folded, Picture
 from epibook.reporting.study import OverLimitError, Study
 
-_ARROWS = "An arrow out of a box carries its rate per head. Thick orange arrows are new infections."
+_ARROWS = "An arrow out of a box carries its per capita rate. Thick orange ones are new infections."
 _MOST_PARAMETERS_SHOWN = 40
 
 
