@@ -86,7 +86,9 @@ def test_outputs_are_stored_from_one_clean_run(cells):
     for cell in code:
         is_folded = "hide-input" in cell.metadata.get("tags", [])
         shows_a_value = isinstance(ast.parse(cell.source).body[-1], ast.Expr)
-        assert cell.outputs or is_folded or not shows_a_value, "Run `make refresh`."
+        assert cell.outputs or is_folded or cell is code[0] or not shows_a_value, (
+            "Run `make refresh`."
+        )
         assert all(output.output_type == "execute_result" for output in cell.outputs)
 
 

@@ -2,11 +2,12 @@
 
 import re
 
+import pandas as pd
 import pytest
 
 import epibook as eb
 from epibook.analysis.causes import WEIGHTS
-from notebooks import PAPERS, STEPS, code, headings, read_cells
+from notebooks import PAPERS, STEPS, code, headings, output_text, read_cells
 from pin_verdicts import PINNED, current_verdicts
 from refresh import BOOK
 
@@ -16,6 +17,25 @@ JUDGING = [*(f"audits/{paper}" for paper in PAPERS), "synthesis/calibration"]
 def test_no_verdict_has_changed():
     changed = set(current_verdicts()) ^ set(PINNED.read_text("utf-8").splitlines())
     assert not sorted(changed), "If this is intended, run `python tools/pin_verdicts.py`."
+
+
+def test_the_headlines_of_the_readme_and_the_scoreboard_are_those_computed():
+    readme = " ".join((BOOK.parent / "README.md").read_text("utf-8").split())
+    claims = pd.concat(eb.stored_claims(BOOK / f"{page}.ipynb") for page in JUDGING)
+    reproduced = claims["verdict"].str.startswith("reproduced")
+    assert "over 500 claims, about four fifths" in readme
+    assert len(claims) > 500 and reproduced.mean() == pytest.approx(0.8, abs=0.02)
+    assert reproduced.groupby(claims["paper"]).mean().min() > 0.5
+
+    weightiest = eb.tally_causes(claims).query("weight == 'changes a conclusion'")
+    assert "four causes change a conclusion" in readme
+    assert list(weightiest["paper"]) == ["isolation", "comorbidity", "treatment", "quarantine"]
+
+    fold = re.search(r"persists down to R₀ = [\d.]+", readme)[0]
+    assert fold in "".join(map(output_text, code(read_cells("audits/quarantine"))))
+    forecasts = "".join(map(output_text, code(read_cells("synthesis/calibration"))))
+    assert "at six of them, or at three" in readme
+    assert "| one search | 6 |" in forecasts and "| four searches | 3 |" in forecasts
 
 
 @pytest.mark.parametrize("paper", PAPERS)

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import json
 import os
 import re
 from fractions import Fraction
@@ -10,9 +11,10 @@ import numpy as np
 import pytest
 
 from course.answer_key import answer_key
-from course.assignment import ID_CELL, Role, released_text
+from course.assignment import ID_CELL, Role, load_assignment, released_text
 from course.files import RELEASED
 from course.grade import Options, grade
+from course.submission import read_submission
 from epibook.coursework import TOLERANCE, personal
 
 NAMES = sorted(path.stem for path in RELEASED.glob("*.ipynb"))
@@ -176,3 +178,16 @@ def test_the_corners_of_the_ranges_are_sound_too(source, checks, monkeypatch, na
         names, failed = work_through(source(name), f"corner{number}", tests="source")
         assert not failed
         exec(checks[name]["posed"], names)
+
+
+def test_rewording_the_introduction_does_not_change_work_that_lost_its_labels():
+    assignment = load_assignment("comorbidity")
+
+    released = assignment.student_version.cells
+
+    def handed_in(more):
+        cells = [{"cell_type": c.cell_type, "source": c.source} for c in released]
+        cells[0]["source"] += more
+        return read_submission(json.dumps({"cells": cells}).encode(), assignment)
+
+    assert handed_in(" An earlier wording.") == handed_in("")

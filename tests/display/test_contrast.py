@@ -55,7 +55,7 @@ def test_marks_change_no_value_and_appear_exactly_when_the_formulas_differ(share
 def test_a_marked_sum_keeps_its_brackets_and_a_marked_number_comes_first():
     shown = eb.side_by_side(S_star=(2 * a, 3 * a * (1 - x))).markdown
     assert r"$S^{*}$" in shown and r"\boxed{2} a" in shown
-    assert r"\boxed{3} (\boxed{1 - x}) a" in shown
+    assert r"\boxed{3} \boxed{(1 - x)} a" in shown
 
 
 def test_long_formulas_stand_one_above_the_other():

@@ -103,7 +103,7 @@ def test_a_cause_cannot_break_out_of_the_attribute_that_filters_read():
 
 def test_the_grid_fills_a_causes_mark_once_and_counts_what_holds():
     (axes,) = eb.plot.cause_grid(judged().frame(), ["Cost", "Stability"]).axes
-    assert [label.get_text() for label in axes.texts] == ["no claims", "1 of 2", "1 of 3"]
+    assert [label.get_text() for label in axes.texts] == ["no claims", "1 of 2", "1 of 2"]
     slips = [mark for mark in axes.lines if mark.get_marker() == "o"]
     assert [mark.get_markerfacecolor() == "white" for mark in slips] == [False, True]
 

@@ -82,16 +82,19 @@ def _recognise(
     unlabelled = [p for p in assignment.parts if p.name not in labelled and not p.is_answer]
     recognised = []
     for labels, cell in found:
-        alike = [p.name for p in unlabelled if _signature(p.released) == _signature(cell.source)]
+        alike = [
+            p.name for p in unlabelled if _signature(p.released, p) == _signature(cell.source, p)
+        ]
         # A copy of a cell inherits its label, and counts as a cell that the student added.
         name = next((name for name in [*labels, *alike] if name in unseen), "")
         recognised.append((unseen.pop(name, None), cell))
     return recognised
 
 
-def _signature(source: str) -> list[str]:
-    """A task is known by its heading, so its wording may be mended while work is out."""
-    return (source.partition("\n")[0] if source.startswith("## ") else source).split()
+def _signature(source: str, part: Part) -> list[str]:
+    """A title or a task is known by its heading, so its wording may be mended while work is out."""
+    has_heading = not part.is_code and source.startswith(("# ", "## "))
+    return (source.partition("\n")[0] if has_heading else source).split()
 
 
 def _lay_out(recognised: list[tuple[Part | None, Cell]], assignment: Assignment) -> Submission:

@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 from epibook.analysis.causes import WEIGHTS, tally_causes
-from epibook.analysis.claims import CHANGED, REPRODUCED
+from epibook.analysis.claims import DIFFERS, UNCHECKED
 from epibook.display.palette import PALETTE
 from epibook.display.style import GREY, Figure, new_figure, plain, styled
 
@@ -29,8 +29,9 @@ _MARKS_IN_A_LINE = 6
 def cause_grid(claims: pd.DataFrame, sections: Iterable[str] | None = None) -> Figure:
     """A box for each paper and section, with a mark for each cause and the claims that hold.
 
-    A mark is filled where its cause first appears, and hollow where it appears again. A claim
-    holds if it is reproduced, with or without a stated change. `sections` puts the rows in order.
+    A mark is filled where its cause first appears, and hollow where it appears again. The count is
+    of the claims reproduced, with or without a stated change, among those that could be checked.
+    `sections` puts the rows in order.
     """
     if claims.empty:
         raise ValueError("There are no claims to draw.")
@@ -45,8 +46,9 @@ def cause_grid(claims: pd.DataFrame, sections: Iterable[str] | None = None) -> F
                 axes.text(x, y, "no claims", size=8.5, color=GREY, ha="center", va="center")
                 continue
             axes.add_patch(Rectangle((x - 0.48, y - 0.46), 0.96, 0.92, color="#EFF3F6", lw=0))
-            holding = here["verdict"].isin([REPRODUCED, CHANGED]).sum()
-            axes.text(x, y - 0.28, f"{holding} of {len(here)}", size=9.5, ha="center", va="center")
+            checked = here.loc[here["verdict"] != UNCHECKED, "verdict"]
+            count = f"{sum(checked != DIFFERS)} of {len(checked)}" if len(checked) else "unchecked"
+            axes.text(x, y - 0.28, count, size=9.5, ha="center", va="center")
             present = causes[(causes["paper"] == paper) & causes["cause"].isin(here["cause"])]
             _draw_marks(axes, x, y, present, section)
     axes.set_xticks(range(len(papers)), map(plain, papers), size=9.5)

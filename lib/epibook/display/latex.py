@@ -179,6 +179,8 @@ class _Printer(LatexPrinter):
         return gap.join(parts)
 
     def _bracket(self, total: sp.Expr) -> str:
+        if isinstance(total, Marked):
+            return rf"\boxed{{{self._bracket(total.args[0])}}}"
         inside = self._print(total)
         return rf"\left({inside}\right)" if r"\frac" in inside else f"({inside})"
 
