@@ -51,6 +51,8 @@ def test_a_missing_input(claims):
     assert claims.number("", "", "2.0", None, changes={"guess": 2}).verdict == CHANGED
     claim = claims.number("", "", "2.0", None, changes={"far": 9, "near": 2.06})
     assert (claim.verdict, claim.computed, claim.note) == ("differs", "2.1", "near; by 3%")
+    claim = claims.number("", "", "2.0", None, changes={"first": 3, "second": 2})
+    assert (claim.verdict, claim.note) == (CHANGED, "second; otherwise 3.0")
 
 
 def test_formulas_and_matrices(claims):

@@ -246,15 +246,17 @@ def _results(computed: Any, changes: Mapping[str, Any] | None) -> dict[str, Any]
 def _compare(judge: Callable[[Any], tuple[bool, str]], results: Mapping[str, Any]) -> Outcome:
     if not results:
         return "", UNCHECKED
-    plain = ""
+    fallback: Outcome = ("", DIFFERS)
     for change, result in results.items():
         agrees, shown = judge(result)
         if agrees and not change:
             return shown, REPRODUCED
         if agrees:
-            return shown, CHANGED, change, f"otherwise {plain}" if plain else ""
-        plain = plain if change else shown
-    return (plain, DIFFERS) if "" in results else (shown, DIFFERS, change)
+            return shown, CHANGED, change, f"otherwise {fallback[0]}" if fallback[0] else ""
+        # With no result as printed, the last guess stands in for one.
+        if not change or "" not in results:
+            fallback = (shown, DIFFERS, change)
+    return fallback
 
 
 def _allowance(within: Any) -> tuple[float, str]:
