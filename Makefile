@@ -18,11 +18,12 @@ book: series
 	rm -rf _build
 	$(BIN)/jupyter-book build . --warningiserror --keep-going
 
+# A notebook's cells share a kernel, so each file goes whole to one process.
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest --nbval tests book
+	$(BIN)/pytest --nbval --numprocesses 2 --dist loadfile tests book
 
 lab: $(READY)
 	$(BIN)/jupyter lab book
