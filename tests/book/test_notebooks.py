@@ -103,7 +103,7 @@ def test_a_wrong_number_in_the_prose_would_be_noticed():
     wrong = [
         nbformat.from_dict(c | {"source": c.source.replace("46.7 mil", "46.8 mil")}) for c in cells
     ]
-    assert ("## Stability", "46800000") in set(unsupported_numbers(wrong, audit))
+    assert list(unsupported_numbers(wrong, audit)) == [("## Stability", "46800000")]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

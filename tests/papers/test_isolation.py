@@ -1,14 +1,13 @@
 """The isolation paper's module against its printed values, and values recomputed separately."""
 
 import ast
-from pathlib import Path
 
-import nbformat
 import pytest
 import sympy as sp
 
 import epibook as eb
 from epibook.papers import isolation, quarantine
+from notebooks import code, read_cells
 
 approx = pytest.approx
 model, printed = isolation.model, isolation.printed
@@ -73,8 +72,7 @@ def test_our_start_has_the_population_of_the_quarantine_paper():
 
 
 def test_the_lesson_writes_out_this_start_and_control_problem():
-    lesson = nbformat.read(Path(__file__).parents[2] / "book/papers/isolation.ipynb", 4)
-    source = "\n".join(cell.source for cell in lesson.cells if cell.cell_type == "code")
+    source = "\n".join(cell.source for cell in code(read_cells("papers/isolation")))
     written = {
         ast.unparse(line.targets[0]): line.value
         for line in ast.parse(source).body
