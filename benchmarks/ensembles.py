@@ -24,7 +24,7 @@ from timing import (
 )
 
 import epibook as eb
-from epibook.analysis.ensemble import ensemble, ensemble_paths
+from epibook.analysis.simulation.ensembles import ensemble, ensemble_paths
 from epibook.papers import quarantine
 
 MODEL, START = quarantine.model, quarantine.start

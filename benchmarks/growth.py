@@ -10,7 +10,7 @@ from sympy.core.cache import clear_cache
 from timing import DAYS, best_times, duration, line, verdict
 
 import epibook as eb
-from epibook.analysis.ensemble import ensemble
+from epibook.analysis.simulation.ensembles import ensemble
 from epibook.papers import quarantine
 
 #: The jobs below need ten times the work. Timing noise and the processor's caches get the rest.

@@ -3,31 +3,34 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from epibook.analysis.bifurcation import bifurcation, bifurcation_diagram
-from epibook.analysis.causes import Cause, tally_causes
-from epibook.analysis.claims import Claims, identical, tally_claims
+from epibook import old_paths as _old_paths  # noqa: F401 (installs its finder)
 from epibook.analysis.control import optimal_control, optimality_system, relaxed_sweep
-from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
-from epibook.analysis.ensemble import Simulated, ensemble, ensemble_paths
-from epibook.analysis.equilibria import equilibria
+from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
 from epibook.analysis.fitting import New, Total, UndeterminedWarning, fit, mape, profile
-from epibook.analysis.global_sensitivity import latin_hypercube, prcc, ranges_around, sobol
-from epibook.analysis.global_stability import (
-    check_lyapunov,
-    disease_free_stability,
-    linear_lyapunov,
-)
-from epibook.analysis.invariance import boundedness, positivity
-from epibook.analysis.local_sensitivity import (
+from epibook.analysis.positivity import boundedness, positivity
+from epibook.analysis.reproduction import r0
+from epibook.analysis.sensitivity import (
     elasticities,
     elasticity_formulas,
     forward_sensitivities,
+    latin_hypercube,
+    prcc,
     r0_grid,
+    ranges_around,
+    sobol,
 )
-from epibook.analysis.reproduction import r0
-from epibook.analysis.routh_hurwitz import routh_hurwitz
-from epibook.analysis.simulation import simulate
-from epibook.analysis.volterra import volterra_lyapunov
+from epibook.analysis.simulation import Simulated, ensemble, ensemble_paths, simulate
+from epibook.analysis.stability import (
+    bifurcation,
+    bifurcation_diagram,
+    check_lyapunov,
+    disease_free_stability,
+    equilibria,
+    linear_lyapunov,
+    routh_hurwitz,
+    volterra_lyapunov,
+)
+from epibook.claims import Cause, Claims, identical, tally_causes, tally_claims
 from epibook.display import fits as _fits  # noqa: F401 (registers how fits are shown)
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.claim_tables import linked_causes, linked_claims
@@ -41,10 +44,10 @@ from epibook.model import Flow, Infection, Model, Parameter, notation
 
 if TYPE_CHECKING:
     from epibook.cases import load_cases, read_cases
-    from epibook.reporting import report
+    from epibook.display.report import report
 
 # These bring in Matplotlib or the downloader, so they are loaded on first use.
-_LATER = {"load_cases": "cases", "read_cases": "cases", "report": "reporting"}
+_LATER = {"load_cases": "cases", "read_cases": "cases", "report": "display.report"}
 
 __all__ = [
     "Cause",

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import epibook as eb
-from epibook.analysis.causes import WEIGHTS
+from epibook.claims.causes import WEIGHTS
 from notebooks import PAPERS, STEPS, code, headings, output_text, read_cells
 from pin_verdicts import PINNED, current_verdicts
 from refresh import BOOK

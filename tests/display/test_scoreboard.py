@@ -8,7 +8,7 @@ import sympy as sp
 from IPython.core.formatters import DisplayFormatter
 
 import epibook as eb
-from epibook.analysis.claims import Claim
+from epibook.claims.verdicts import Claim
 
 
 def save_notebook(path, *results):

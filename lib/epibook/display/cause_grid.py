@@ -8,8 +8,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from epibook.analysis.causes import WEIGHTS, tally_causes
-from epibook.analysis.claims import DIFFERS, UNCHECKED
+from epibook.claims import DIFFERS, UNCHECKED, WEIGHTS, tally_causes
 from epibook.display.palette import PALETTE
 from epibook.display.style import GREY, Figure, new_figure, plain, styled
 

@@ -7,8 +7,7 @@ from urllib.parse import quote
 
 import pandas as pd
 
-from epibook.analysis.causes import Cause
-from epibook.analysis.claims import DIFFERS, Claim, Claims
+from epibook.claims import DIFFERS, Cause, Claim, Claims
 from epibook.display.contrast import side_by_side
 from epibook.display.markdown import Typeset, grid, text
 from epibook.displayable import to_markdown

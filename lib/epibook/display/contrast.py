@@ -5,7 +5,7 @@ from typing import Any
 
 import sympy as sp
 
-from epibook.analysis.claims import identical
+from epibook.claims import identical
 from epibook.display.differences import mark_differences
 from epibook.display.latex import aligned, latex, name_latex, width
 from epibook.display.markdown import Typeset, cell, grid, text

@@ -7,9 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting import Fit, Profile
-from epibook.analysis.fitting.observations import has_dates, read_series
-from epibook.analysis.fitting.result import THRESHOLD
+from epibook.analysis.fitting import THRESHOLD, Fit, Profile, has_dates, read_series
 from epibook.display.axes import R0, TIME_LABEL, finish, legend
 from epibook.display.palette import PALETTE
 from epibook.display.style import DASHES, GREY, Figure, math, new_figure, plain, styled

@@ -9,10 +9,9 @@ import pandas as pd
 from matplotlib.colors import TwoSlopeNorm
 from matplotlib.lines import Line2D
 
-from epibook.analysis.bifurcation import BifurcationDiagram
 from epibook.analysis.control import ControlSolution
-from epibook.analysis.cost_effectiveness import DOMINATED, EXTENDED, FRONTIER
-from epibook.analysis.equilibria import Equilibrium
+from epibook.analysis.cost import DOMINATED, EXTENDED, FRONTIER
+from epibook.analysis.stability import BifurcationDiagram, Equilibrium
 from epibook.display.axes import R0, TIME_LABEL, finish, legend, name_points, with_unit
 from epibook.display.cause_grid import cause_grid
 from epibook.display.diagram import flow_diagram

@@ -5,17 +5,20 @@ from collections.abc import Iterable, Mapping, Sequence
 import pandas as pd
 import sympy as sp
 
-from epibook.analysis.bifurcation import Bifurcation, BifurcationDiagram
 from epibook.analysis.control import ControlSolution, OptimalitySystem, SweepHistory
-from epibook.analysis.equilibria import Equilibria, Equilibrium
-from epibook.analysis.findings import Finding
-from epibook.analysis.global_stability import DiseaseFreeStability, LyapunovCheck
-from epibook.analysis.invariance import Boundedness, Positivity
-from epibook.analysis.local_sensitivity import ElasticityFormulas, ForwardSensitivities, Indices
-from epibook.analysis.numerical_threshold import NumericalR0
-from epibook.analysis.reproduction import ReproductionNumber
-from epibook.analysis.routh_hurwitz import RouthHurwitz
-from epibook.analysis.volterra import VolterraProof
+from epibook.analysis.positivity import Boundedness, Finding, Positivity
+from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
+from epibook.analysis.sensitivity import ElasticityFormulas, ForwardSensitivities, Indices
+from epibook.analysis.stability import (
+    Bifurcation,
+    BifurcationDiagram,
+    DiseaseFreeStability,
+    Equilibria,
+    Equilibrium,
+    LyapunovCheck,
+    RouthHurwitz,
+    VolterraProof,
+)
 from epibook.display.latex import aligned, latex, name_latex, plus
 from epibook.display.markdown import cell, grid, number, people, symbol, table, text
 from epibook.displayable import to_markdown

@@ -7,8 +7,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from epibook.analysis.causes import tally_causes
-from epibook.analysis.claims import CAUSES_KEY, COLUMNS, METADATA_KEY
+from epibook.claims import CAUSES_KEY, COLUMNS, METADATA_KEY, tally_causes
 from epibook.display.claim_tables import linked_claims
 
 __all__ = ["linked_claims", "stored_causes", "stored_claims", "write_claims"]

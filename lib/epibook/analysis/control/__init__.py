@@ -1,14 +1,6 @@
-"""Optimal control: the necessary conditions, and two independent ways to meet them."""
+"""What is the best use of the controls? Read `method.py` first."""
 
+from epibook.analysis.control.method import ControlSolution, optimal_control
 from epibook.analysis.control.pontryagin import OptimalitySystem, optimality_system
+from epibook.analysis.control.problem import Bounds, Objective, read_objective, read_problem
 from epibook.analysis.control.relaxation import SweepHistory, relaxed_sweep
-from epibook.analysis.control.solve import ControlSolution, optimal_control
-
-__all__ = [
-    "ControlSolution",
-    "OptimalitySystem",
-    "SweepHistory",
-    "optimal_control",
-    "optimality_system",
-    "relaxed_sweep",
-]

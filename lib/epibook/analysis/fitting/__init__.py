@@ -1,8 +1,7 @@
-"""Fit a model to a series of observations, and find out what the fit can tell."""
+"""What do the data say about the parameters? Read `method.py` first."""
 
-from epibook.analysis.fitting.estimate import UndeterminedWarning, fit
+from epibook.analysis.fitting.method import UndeterminedWarning, fit
 from epibook.analysis.fitting.observables import New, Total
+from epibook.analysis.fitting.observations import has_dates, read_series
 from epibook.analysis.fitting.profiles import Profile, profile
-from epibook.analysis.fitting.result import Fit, mape
-
-__all__ = ["Fit", "New", "Profile", "Total", "UndeterminedWarning", "fit", "mape", "profile"]
+from epibook.analysis.fitting.result import THRESHOLD, Fit, mape

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.findings import proportions
-from epibook.analysis.local_sensitivity import elasticities
+from epibook.analysis.positivity import proportions
 from epibook.analysis.reproduction import ReproductionNumber, r0
+from epibook.analysis.sensitivity import elasticities
 from epibook.analysis.simulation import simulate
 from epibook.display.explorer.sliders import Choice, Slider, around, read_choice, short, slider
 from epibook.errors import distinct_names, finite_number, positive_number, require_known

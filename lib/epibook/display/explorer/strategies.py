@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from epibook.analysis.control import optimal_control
-from epibook.analysis.control.problem import Bounds, read_problem
-from epibook.analysis.cost_effectiveness import cost_effectiveness, strategy_outcomes
+from epibook.analysis.control import Bounds, optimal_control, read_problem
+from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
 from epibook.display.explorer.page import CLASSES
 from epibook.display.explorer.sliders import around, slider
 from epibook.display.markdown import number

@@ -1,0 +1,9 @@
+"""Which strategy is worth its cost? Read `method.py` first."""
+
+from epibook.analysis.cost.method import (
+    DOMINATED,
+    EXTENDED,
+    FRONTIER,
+    cost_effectiveness,
+    strategy_outcomes,
+)

@@ -1,0 +1,26 @@
+"""Do solutions stay non-negative and bounded? Read `method.py` first."""
+
+from epibook.analysis.positivity.conservation import (
+    conservation_laws,
+    counters,
+    free_eigenvalues,
+    require_no_counter,
+    without_counters,
+)
+from epibook.analysis.positivity.inequalities import (
+    IN_GENERAL,
+    Finding,
+    all_of,
+    decide_nonnegative,
+    proportions,
+    prove_nonnegative,
+    within,
+)
+from epibook.analysis.positivity.method import (
+    Boundedness,
+    Positivity,
+    boundedness,
+    invariant_region,
+    populations,
+    positivity,
+)

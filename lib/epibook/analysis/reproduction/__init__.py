@@ -1,0 +1,20 @@
+"""Can the disease invade? Read `method.py` first."""
+
+from epibook.analysis.reproduction.disease_free import (
+    disease_free_state,
+    read_disease_free,
+    resting_growth,
+    uninfected,
+    without_infection,
+)
+from epibook.analysis.reproduction.disease_free_numbers import before_infection, resting_state
+from epibook.analysis.reproduction.method import (
+    ReproductionNumber,
+    generation_radius,
+    inverse,
+    r0,
+    scan,
+    to_first_order,
+)
+from epibook.analysis.reproduction.periodic import period
+from epibook.analysis.reproduction.without_algebra import NumericalR0, numerical_r0

@@ -1,0 +1,64 @@
+"""R0 and what follows from it, with no algebra: for when SymPy fails or runs out of time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from epibook.analysis.reproduction.disease_free_numbers import resting_state
+from epibook.analysis.reproduction.method import generation_radius, linearisation, transitions_from
+from epibook.analysis.reproduction.periodic import over_time, period, periodic_radius, sample_times
+from epibook.displayable import Displayable
+from epibook.model import TIME, Model
+from epibook.numerics.compiled import Array, evaluate, flow_rates
+
+
+@dataclass(frozen=True, eq=False)
+class NumericalR0(Displayable):
+    """R0 from numbers alone. Under periodic forcing, F and V are stacks over one period."""
+
+    model: Model
+    value: float
+    #: The disease-free state.
+    state: Mapping[str, float]
+    F: Array
+    V: Array
+    #: The period of the forcing, or None where the rates do not depend on the time.
+    period: float | None
+
+    def __float__(self) -> float:
+        return self.value
+
+    def with_parameters(self, /, **values: float) -> "NumericalR0":
+        """The analysis at other values, at the state to which this one settles."""
+        return numerical_r0(self.model.with_parameters(**values), self.state)
+
+
+def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
+    """R0 at the disease-free state that the uninfected population `near` settles to."""
+    cycle = period(model) if model.rhs.has(TIME) else None
+    if model.rhs.has(TIME) and cycle is None:
+        raise ValueError(
+            "The rates change with time, and not as sines and cosines of one period, so no single "
+            "number decides whether the disease can invade. Fix the rates at their values on one "
+            "date to have R0 for that date."
+        )
+    state = resting_state(model, near)
+    point = np.array(list(state.values()))
+    times = np.zeros(1) if cycle is None else sample_times(cycle)
+    F, growth = (over_time(model, matrix, point, times) for matrix in linearisation(model))
+    if not np.isfinite([F, growth]).all():
+        raise ValueError(
+            "A rate has no derivative at the disease-free state, so R0 is not defined."
+        )
+    V = transitions_from(F, growth)
+    value = float(generation_radius(model.infected, F.mean(axis=0), V.mean(axis=0)))
+    if cycle is None:
+        return NumericalR0(model, value, state, F[0], V[0], None)
+    drift = np.abs(over_time(model, model.rhs, point, times)).max()
+    if not drift <= 1e-9 * np.abs(evaluate(model, flow_rates(model), point)).max():
+        raise ValueError(
+            "The forcing moves the population even when no one is infected, and R0 is computed "
+            "only about a constant disease-free state. Replace that forcing by its average."
+        )
+    return NumericalR0(model, value and periodic_radius(F, V, cycle, value), state, F, V, cycle)

@@ -1,0 +1,196 @@
+"""Run each analysis in turn, and gather what succeeds."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+from epibook.analysis.control import Bounds
+from epibook.display.markdown import grid, text
+from epibook.display.report import (
+    branches,
+    formulation,
+    interventions,
+    sensitivity,
+    stability,
+    thresholds,
+)
+from epibook.display.report.arguments import checked
+from epibook.display.report.document import Block, Section
+from epibook.display.report.result import Report
+from epibook.display.report.study import Study, reason
+from epibook.display.results import R0
+from epibook.errors import distinct_names, positive_number, require_known, whole_number
+from epibook.model import Model
+from epibook.numerics.progress import progress
+
+Step = Callable[[Study], Iterator[Block]]
+
+#: Each section's title, and its steps with what they are called. A step's result has its name.
+_SECTIONS: dict[str, tuple[str, dict[Step, str]]] = {
+    "model": (
+        "The model",
+        {
+            formulation.diagram: "flow diagram",
+            formulation.equations: "equations",
+            formulation.tables: "tables of values",
+        },
+    ),
+    "simulation": ("Simulation", {formulation.run: "simulation"}),
+    "positivity": (
+        "Positivity and boundedness",
+        {formulation.positivity: "positivity", formulation.boundedness: "boundedness"},
+    ),
+    "reproduction": ("The reproduction number", {thresholds.r0: f"${R0}$"}),
+    "stability": (
+        "Equilibria and stability",
+        {stability.equilibria: "equilibria", stability.global_stability: "global stability"},
+    ),
+    "sensitivity": ("Sensitivity", {sensitivity.elasticities: "elasticities"}),
+    "bifurcation": (
+        "Bifurcation",
+        {
+            branches.bifurcation: "bifurcation",
+            branches.bifurcation_diagram: "bifurcation diagram",
+        },
+    ),
+    "control": (
+        "Optimal control",
+        {
+            interventions.problem: "control problem",
+            interventions.optimality_system: "necessary conditions",
+            interventions.strategies: "optimal control",
+        },
+    ),
+    "costs": ("Cost-effectiveness", {interventions.cost_effectiveness: "cost-effectiveness"}),
+}
+_BUILDS_ON = {
+    "stability": ["reproduction"],
+    "sensitivity": ["reproduction"],
+    "bifurcation": ["reproduction", "sensitivity"],
+    "costs": ["control"],
+}
+
+
+def report(
+    model: Model,
+    start: Mapping[str, float],
+    horizon: float | None = None,
+    cost: Any = None,
+    *,
+    weights: Mapping[str, float] | None = None,
+    bounds: Bounds | None = None,
+    strategies: Mapping[str, Sequence[str]] | None = None,
+    burden: Any = None,
+    parameter: str | None = None,
+    span: tuple[float, float] | None = None,
+    disease_free: Mapping[str, Any] | None = None,
+    sections: Iterable[str] | None = None,
+    title: str = "Analysis of a model",
+    size_limit: int | None = 20,
+    time_limit: float | None = 30,
+) -> Report:
+    """Everything that a chapter computes, for any model. Show it in a notebook, or `.save` it.
+
+    `horizon` is the length of the simulation and of the control problem. `parameter` and `span`
+    set the bifurcation diagram, and `disease_free` is as in `r0`. The report chooses any of these
+    that is left out, and says what it chose.
+
+    A `cost`, with `weights` and `bounds` as in `optimal_control`, adds the optimal strategies and
+    their cost-effectiveness. `strategies` maps a name to its controls; by default they are all
+    combinations of up to four controls, or with more, each alone and all together. Their effect
+    is the fall in the integral of `burden`, or else the infections averted.
+
+    `sections` picks among "model", "simulation", "positivity", "reproduction", "stability",
+    "sensitivity", "bifurcation", "control" and "costs". Those that they build on come too.
+
+    A model of more than `size_limit` compartments gets numbers in place of formulas and exact
+    equilibria. Each piece of algebra is stopped after `time_limit` seconds. None lifts a limit.
+    A part that cannot be derived says why, and the rest appears; a wrong argument raises at once.
+    """
+    if not isinstance(model, Model):
+        raise ValueError(f"The first argument must be an eb.Model, not a {type(model).__name__}.")
+    if not isinstance(title, str) or not title.strip():
+        raise ValueError(f"Give the title as words, not {title!r}.")
+    state = dict(zip(model.compartments, model.state_vector(start), strict=True))
+    if not start:
+        raise ValueError(f"Give a starting state, as in start={{'{model.compartments[0]}': 1000}}.")
+    given = checked(
+        model,
+        horizon=horizon,
+        cost=cost,
+        weights=weights,
+        bounds=bounds,
+        strategies=strategies,
+        burden=burden,
+        parameter=parameter,
+        span=span,
+        disease_free=disease_free,
+    )
+    study = Study(
+        model,
+        state,
+        given,
+        None if size_limit is None else whole_number(size_limit, "size_limit", 0),
+        None if time_limit is None else positive_number(time_limit, "time_limit"),
+    )
+    wanted = _wanted(sections, cost is not None)
+    thresholds.check_disease_free(study)
+    written = {key: _write(study, key) for key in progress(wanted, "Reporting", "sections")}
+    everything = {"summary": _summary(study, written), **written}
+    notes = (study.defaults, study.missing, study.fallbacks)
+    return Report(" ".join(title.split()), model, everything, *notes, **study.results)
+
+
+def _wanted(sections: Iterable[str] | None, has_cost: bool) -> list[str]:
+    possible = [key for key in _SECTIONS if has_cost or key not in ("control", "costs")]
+    if sections is None:
+        return possible
+    if not (names := distinct_names(sections, "sections")):
+        raise ValueError("Name at least one section, or leave sections out.")
+    for name in names:
+        require_known(name, _SECTIONS, "section")
+        if name not in possible:
+            raise ValueError(f"The section {name!r} needs a cost, as in cost='I + 5*u**2'.")
+    needed = {*names, *(earlier for name in names for earlier in _BUILDS_ON.get(name, []))}
+    return [key for key in possible if key in needed]
+
+
+def _write(study: Study, key: str) -> Section:
+    title, steps = _SECTIONS[key]
+    blocks: list[Block] = []
+    for step, label in steps.items():
+        try:
+            for block in step(study):
+                blocks.append(block)
+        except Exception as error:  # whatever stops one part, the others must still appear
+            why = reason(error)
+            is_repeat = why in (study.missing.get(other.__name__) for other in steps)
+            if step.__name__ in study.results:
+                blocks.append(f"**Not shown in full: {label}.** {text(why)}")
+                study.missing[f"display of {step.__name__}"] = why
+            else:
+                blocks += [] if is_repeat else [f"**Not derived: {label}.** {text(why)}"]
+                study.missing[step.__name__] = why
+    return Section(title, tuple(blocks))
+
+
+def _summary(study: Study, written: Iterable[str]) -> Section:
+    rows = []
+    for step, label in (pair for key in written for pair in _SECTIONS[key][1].items()):
+        name = step.__name__
+        if name in study.missing:
+            rows.append([label, "not derived"])
+        elif name in study.headlines:
+            rows.append([label, study.headlines[name] + " (numerical)" * (name in study.fallbacks)])
+    blocks = [grid(["part", "finding"], rows)] if rows else []
+    if study.choices:
+        blocks.append("These arguments were not given, so the report chose them.")
+        blocks.append("\n".join(f"- `{name}`: {words}." for name, words in study.choices.items()))
+    if study.model.controls and study.given["cost"] is None:
+        blocks.append("No `cost` was given, so the controls are not optimised.")
+    size = "any size" if study.size_limit is None else f"up to {study.size_limit} compartments"
+    time = "any time" if study.time_limit is None else f"up to {study.time_limit:g} s a step"
+    blocks.append(
+        f"Algebra was allowed for {size} (`size_limit`) and {time} (`time_limit`). A result "
+        "marked numerical is evidence, and not a proof."
+    )
+    return Section("Summary", tuple(blocks))

@@ -1,0 +1,163 @@
+"""The parts of a report on control: the optimal strategies, and what each buys."""
+
+from collections.abc import Iterator, Sequence
+
+import pandas as pd
+
+from epibook.analysis import control
+from epibook.analysis import cost as ranking
+from epibook.analysis.control import ControlSolution, Objective, read_objective
+from epibook.analysis.simulation import simulate
+from epibook.display import plot
+from epibook.display.declaration import as_declared
+from epibook.display.latex import aligned, latex
+from epibook.display.markdown import grid, number, symbol, table, text
+from epibook.display.report import defaults
+from epibook.display.report.document import Block, Folded, Picture
+from epibook.display.report.formulation import infected_total, shown
+from epibook.display.report.study import Study, reason
+from epibook.errors import ConvergenceError
+from epibook.model import Infection
+from epibook.numerics.integrate import NegativeStateError
+
+NOTHING = "do nothing"
+_MOST_DRAWN = 4
+
+
+def _objective(study: Study) -> Objective:
+    given = study.given
+    return read_objective(study.model, given["cost"], None, given["bounds"], given["weights"])
+
+
+def problem(study: Study) -> Iterator[Block]:
+    objective = _objective(study)
+    if unbounded := [u for u in objective.bounds if u not in (study.given["bounds"] or {})]:
+        words = f"0 to 1 for {', '.join(map(symbol, unbounded))}"
+        study.choose("bounds", dict.fromkeys(unbounded, (0, 1)), words)
+    limits = (
+        f"{symbol(u)} from {as_declared(low)} to {as_declared(high)}"
+        for u, (low, high) in objective.bounds.items()
+    )
+    yield (
+        f"Each strategy minimises $J$, the integral of this running cost over "
+        f"{study.duration(study.horizon)}, with {', '.join(limits)}. Controls outside the "
+        "strategy stay at zero."
+    )
+    yield aligned(
+        [(r"\mathrm{cost}", objective.cost), *((latex(w), x) for w, x in objective.weights.items())]
+    )
+
+
+def optimality_system(study: Study) -> Iterator[Block]:
+    arguments = (study.given["cost"], None, study.given["bounds"], study.given["weights"])
+    result, words = study.algebra(lambda: shown(control.optimality_system(study.model, *arguments)))
+    study.results["optimality_system"] = result
+    yield Folded("The necessary conditions, with every control active", (words,))
+
+
+def _solve(study: Study, active: Sequence[str]) -> ControlSolution:
+    """By the sweep, or where that does not apply or converge, by the direct method."""
+    given = study.given
+    arguments = (study.model, study.start, study.horizon, given["cost"], active, given["bounds"])
+    try:
+        return control.optimal_control(*arguments, "sweep", weights=given["weights"])
+    except NegativeStateError:
+        raise
+    except (ValueError, ConvergenceError):
+        return control.optimal_control(
+            *arguments, "direct", weights=given["weights"], intervals=250
+        )
+
+
+def strategies(study: Study) -> Iterator[Block]:
+    model, wanted = study.model, study.given["strategies"]
+    if wanted is None:
+        wanted, rule = defaults.strategies(model.controls)
+        study.choose("strategies", wanted, rule)
+    solved: dict[str, ControlSolution] = {}
+    for name, active in wanted.items():
+        try:
+            solved[name] = _solve(study, active)
+        except Exception as error:
+            study.missing[f"strategy {name}"] = reason(error)
+            yield f"**Not solved: strategy {text(name)}.** {text(reason(error))}"
+    if not solved:
+        raise ValueError("No strategy could be solved.")
+    study.results["strategies"] = solved
+    objective = _objective(study)
+    times = next(iter(solved.values())).states.index
+    idle = simulate(model, study.start, times, accumulate={"the cost": objective.numeric_cost})
+    rows = [[NOTHING, "–", number(idle["the cost"].iloc[-1]), "–"]] + [
+        [text(name), ", ".join(map(symbol, wanted[name])), number(best.objective), best.method]
+        for name, best in solved.items()
+    ]
+    yield grid(["strategy", "controls", "$J$", "method"], rows, numeric=[2])
+    yield "Each $J$ is a local minimum, found numerically. A lower one may exist."
+    order = sorted(solved, key=lambda name: float(f"{solved[name].objective:.5g}"))
+    failed = f"; {len(wanted) - len(solved)} not solved" if len(solved) < len(wanted) else ""
+    baseline = idle["the cost"].iloc[-1]
+    helps = solved[order[0]].objective < baseline - 1e-5 * abs(baseline)
+    study.headlines["strategies"] = f"lowest $J$: {text(order[0]) if helps else NOTHING}{failed}"
+    drawn = {name: best for name, best in solved.items() if name in order[:_MOST_DRAWN]}
+    which = "each strategy" if len(drawn) == len(solved) else f"the {len(drawn)} of lowest $J$"
+    yield Picture(
+        "controls",
+        plot.controls(drawn),
+        f"The optimal controls, for {which}.",
+        "A panel for each strategy, with the level of its controls against time.",
+    )
+    if hosts := defaults.hosts(model):
+        runs = {NOTHING: idle} | {name: best.states for name, best in drawn.items()}
+        curves = pd.concat({name: run[hosts].sum(axis=1) for name, run in runs.items()}, axis=1)
+        curves = curves.sort_index().interpolate("index")  # the two methods have different grids
+        yield Picture(
+            "outcomes",
+            plot.lines(curves, "number infected", xlabel=study.time_label),
+            f"The number infected, {infected_total(model)}, with no control and for {which}.",
+            "The number infected against time, with a line for each strategy.",
+        )
+
+
+def cost_effectiveness(study: Study) -> Iterator[Block]:
+    model, burden = study.model, study.given["burden"]
+    solved = study.needs("strategies", "a solved strategy")
+    if burden is None and any(isinstance(flow, Infection) for flow in model.flows):
+        study.choose(
+            "burden", None, "none, so the effect of a strategy is the infections it averts"
+        )
+        column, effect = "infections_averted", "the number of new infections that it averts"
+        burden = 0
+    else:
+        if burden is None:
+            burden = model.uncontrolled(model.write_out(_objective(study).numeric_cost))
+            study.choose("burden", burden, f"${latex(burden)}$, the cost with no control")
+        column = "burden_averted"
+        effect = f"the fall that it brings in the integral of ${latex(model.parse(burden))}$"
+    outcomes = ranking.strategy_outcomes(solved, burden)
+    pairs = zip(
+        _without_noise(outcomes["control_cost"]), _without_noise(outcomes[column]), strict=True
+    )
+    ranked = ranking.cost_effectiveness({NOTHING: (0, 0), **dict(zip(solved, pairs, strict=True))})
+    study.results["cost_effectiveness"] = ranked
+    efficient = ranked.index[ranked["status"] == ranking.FRONTIER]
+    study.headlines["cost_effectiveness"] = (
+        f"efficient, cheapest first: {'; '.join(map(text, efficient))}"
+    )
+    yield (
+        "The cost of a strategy is here its effort alone: the part of $J$ that vanishes when the "
+        f"controls are zero. Its effect is {effect}. The ACER is cost over effect. The ICER is the "
+        "cost of each further unit of effect, against the next cheaper strategy on the frontier."
+    )
+    yield table(ranked, digits=3).markdown
+    yield Picture(
+        "costs",
+        plot.cost_plane(ranked, xlabel=column.replace("_", " "), ylabel="cost of effort"),
+        "Cost against effect. A strategy off the frontier is beaten by another, or by a mixture.",
+        "The strategies as points of cost against effect. The table has the same numbers.",
+    )
+
+
+def _without_noise(values: pd.Series) -> list[float]:
+    """Strategies that differ by less than the solver's error should tie, and not be ranked."""
+    floor = 1e-9 * values.abs().max()
+    return [float(f"{value:.5g}") if abs(value) > floor else 0.0 for value in values]

@@ -1,0 +1,54 @@
+"""The part of a report on the elasticities of R0."""
+
+from collections.abc import Iterator
+
+from epibook.analysis import sensitivity
+from epibook.analysis.reproduction import ReproductionNumber
+from epibook.display import plot
+from epibook.display.markdown import number, symbol, table
+from epibook.display.report.document import Block, Folded, Picture
+from epibook.display.report.formulation import side_by_side
+from epibook.display.report.study import Study
+from epibook.display.report.thresholds import disease_free
+from epibook.display.results import R0
+
+_MOST_BARS = 15
+_MOST_PERIODIC_WORK = 600  # parameters times infected compartments
+
+
+def elasticities(study: Study) -> Iterator[Block]:
+    model, threshold = study.resting_model, study.needs("r0", "R₀")
+    if isinstance(threshold, ReproductionNumber):
+        given = disease_free(study)
+        indices = sensitivity.elasticities(model, given)
+    else:
+        if threshold.period and len(model.parameters) * len(model.infected) > _MOST_PERIODIC_WORK:
+            raise ValueError("The model is too large to solve again for each of its parameters.")
+        indices = sensitivity.numerical_elasticities(threshold)
+        yield study.fall_back("elasticities", "R₀ has no formula.", "These are finite differences.")
+    study.results["elasticities"] = indices
+    rounded = indices.dropna().round(9) + 0.0
+    ranked = rounded[rounded.abs().sort_values(ascending=False, kind="stable").index]
+    active = ranked[ranked != 0]
+    yield f"An elasticity is the percentage change in ${R0}$ for a rise of 1% in one parameter."
+    if len(active):
+        leading = (f"{symbol(name)} ({number(value, 3)})" for name, value in active[:3].items())
+        study.headlines["elasticities"] = ", ".join(leading)
+        which = f"The {_MOST_BARS} largest" if len(active) > _MOST_BARS else "The"
+        yield Picture(
+            "elasticities",
+            plot.indices(active[:_MOST_BARS][::-1]),
+            f"{which} elasticities of ${R0}$. They hold near the model's values only.",
+            "Bars of the elasticities, the largest on top. The table has the same numbers.",
+        )
+        listed = side_by_side({n: number(x, 3) for n, x in active.items()}, "elasticity")
+        is_long = len(active) > 2 * _MOST_BARS
+        yield Folded(
+            "The elasticities as a table", (listed if is_long else table(active, 3).markdown,)
+        )
+    for words, names in (
+        ("No effect here", ranked.index[ranked == 0]),
+        ("No derivative here", indices.index[indices.isna()]),
+    ):
+        if len(names):
+            yield f"{words}: {', '.join(map(symbol, names))}."
