@@ -3,7 +3,7 @@
 import io
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from html import escape
 from typing import Any
@@ -16,7 +16,6 @@ from epibook.display import style
 from epibook.display.axes import finish
 from epibook.display.explorer.scene import Scene
 from epibook.display.explorer.sliders import Slider, symbol_parts
-from epibook.display.explorer.strategies import ControlExplorer
 from epibook.display.palette import colours
 
 _STEPS = 200
@@ -199,28 +198,36 @@ def _update_chart(figure: style.Figure, run: pd.DataFrame, log: bool) -> style.F
 
 
 class ControlPanel(_Panel):
-    def __init__(self, explorer: ControlExplorer) -> None:
-        super().__init__(explorer.sliders, continuous=False)
-        self.explorer = explorer
+    """`controls` gives each control's meaning, and `first` is the result before any change."""
+
+    def __init__(
+        self,
+        sliders: Sequence[Slider],
+        controls: Mapping[str, str],
+        active: Sequence[str],
+        solve: Callable[[Mapping[str, float], Sequence[str]], tuple[bytes, str]],
+        first: tuple[bytes, str],
+    ) -> None:
+        super().__init__(sliders, continuous=False)
+        self.solve, self.active_at_first = solve, active
         self.active = {
-            name: self.watched(_tick_box(_symbol(name), name in explorer.active))
-            for name in explorer.model.controls
+            name: self.watched(_tick_box(_symbol(name), name in active)) for name in controls
         }
-        meanings = (
-            widgets.HTML(escape(str(explorer.model.meanings.get(n, "")))) for n in self.active
-        )
-        ticks = [widgets.HBox(pair) for pair in zip(self.active.values(), meanings, strict=True)]
+        ticks = [
+            widgets.HBox([self.active[name], widgets.HTML(escape(meaning))])
+            for name, meaning in controls.items()
+        ]
         self.box = widgets.VBox(
             [self.grid, _wrapping([*ticks, self.reset]), self.image, self.message]
         )
-        self.show(*explorer.default_result)
+        self.show(*first)
 
     def restore(self) -> None:
         with self.one_update():
             self.move_to({})
             for name, box in self.active.items():
-                box.value = name in self.explorer.active
+                box.value = name in self.active_at_first
 
     def draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
         self.message.value = '<p role="status">Solving…</p>'
-        return self.explorer.solve(settings, [n for n, box in self.active.items() if box.value])
+        return self.solve(settings, [name for name, box in self.active.items() if box.value])

@@ -80,7 +80,8 @@ class ControlExplorer:
     def panel(self) -> Any:
         from epibook.display.explorer.panels import ControlPanel
 
-        return ControlPanel(self)
+        controls = {name: str(self.model.meanings.get(name, "")) for name in self.model.controls}
+        return ControlPanel(self.sliders, controls, self.active, self.solve, self.default_result)
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         image, table = self.default_result
