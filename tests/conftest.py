@@ -38,6 +38,16 @@ def case_files():
 
 
 @pytest.fixture
+def umask():
+    """Sets the umask for one test."""
+    if os.name == "nt":
+        pytest.skip("Windows has no modes of files.")
+    before = os.umask(0o022)
+    yield os.umask
+    os.umask(before)
+
+
+@pytest.fixture
 def site():
     if not SITE.exists():
         cannot_run("The book is not built: run `make book` first.")

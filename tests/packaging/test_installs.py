@@ -2,15 +2,20 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import venv
-from pathlib import Path
+import zipfile
 
+import nbformat
 import pytest
 
-ROOT = Path(__file__).resolve().parents[2]
+from epibook.grading.assignment import Role, load_assignment
+from epibook.grading.spreadsheet import read_sheet
+from grading.folders import RELEASED, ROOT
+
 README = (ROOT / "README.md").read_text("utf-8")
 EXAMPLE = "\n".join(re.findall(r"^```python\n(.*?)^```", README, re.M | re.S))
 EXPLORER = """
@@ -36,11 +41,11 @@ def run(tmp_path):
     kept = {k: v for k, v in os.environ.items() if k not in ("PYTHONPATH", "VIRTUAL_ENV")}
     variables = kept | {"PATH": f"{programs}{os.pathsep}{os.environ['PATH']}"}
 
-    def run(program, *arguments, cwd=tmp_path):
+    def run(program, *arguments, cwd=tmp_path, status=0):
         command = [shutil.which(program, path=variables["PATH"]), *map(str, arguments)]
         done = subprocess.run(command, cwd=cwd, env=variables, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
-        return done.stdout
+        assert done.returncode == status, done.stdout[-3000:] + done.stderr[-3000:]
+        return done.stderr if status else done.stdout
 
     yield run
     shutil.rmtree(home)
@@ -65,14 +70,41 @@ def check_the_example_and_an_explorer(run, folder, phone):
     phone.wait_for_function("old => document.querySelector('svg').innerHTML != old", arg=before)
 
 
+def check_the_commands(run, folder):
+    """An instructor who has the wheel and the sources, and follows the messages."""
+    assert run("epibook", "cases").strip().endswith(".csv")
+    *_, install = run("epibook", "release", status=1).splitlines()
+    run(*shlex.split(install.replace("\\", "/")), "--no-compile", "--only-binary=:all:")
+    assert "--sources" in run("epibook", "release", status=1)
+
+    run("epibook", "release", "--sources", "sources", "--out", "handouts")
+    assert (folder / "handouts/isolation.ipynb").read_bytes() == (
+        RELEASED / "isolation.ipynb"
+    ).read_bytes()
+    (folder / "class").mkdir()
+    solution = nbformat.read(folder / "sources/isolation.ipynb", as_version=4)
+    (cell,) = (cell for cell in solution.cells if cell.metadata.nbgrader.grade_id == "student-id")
+    cell.source = 'STUDENT_ID = "007"'
+    nbformat.write(solution, folder / "class/007.ipynb")
+    run("epibook", "grade", "isolation", "class", "--sources", "sources")
+    (row,) = read_sheet(folder / "grades/isolation/marks.csv").rows
+    tests = load_assignment("isolation", folder / "sources").having(Role.TEST)
+    assert float(row["automatic"]) == sum(test.points for test in tests) > 0
+
+
 def test_a_wheel_runs_with_the_newest_dependencies(run, checkout, tmp_path, phone):
     # By way of the source distribution, so that a file left out of either is noticed.
     build = [sys.executable, "-m", "build", "--outdir", tmp_path / "dist", checkout]
     subprocess.run(build, cwd=tmp_path, check=True, capture_output=True)
+    shutil.move(checkout / "instructor", tmp_path / "sources")
     shutil.rmtree(checkout)
     (wheel,) = tmp_path.glob("dist/*.whl")
+    # Solutions are in notebooks and in checks.toml. The grader's tests search the library's code.
+    for name in zipfile.ZipFile(wheel).namelist():
+        assert re.fullmatch(r"epibook-.*dist-info/.*|epibook/.*\.(py|js|css|html|typed)", name)
     run("python", "-m", "pip", "install", "--no-compile", "--only-binary=:all:", wheel)
     check_the_example_and_an_explorer(run, tmp_path, phone)
+    check_the_commands(run, tmp_path)
 
 
 def test_pip_installs_the_last_commit_from_git(run, tmp_path, phone):

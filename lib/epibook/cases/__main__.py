@@ -1,4 +1,4 @@
-"""`python -m epibook.cases` puts the pinned series in the cache, and prints its path."""
+"""`epibook cases`, or `python -m epibook.cases`, fetches the pinned series and prints its path."""
 
 import argparse
 import sys
@@ -8,15 +8,22 @@ import pooch
 from epibook.cases.download import URL, SeriesUnavailableError, fetch_series
 
 
-def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser(
-        prog="python -m epibook.cases", description="Fetch the book's pinned case series."
-    )
+def declare_cases(parser: argparse.ArgumentParser) -> None:
+    parser.description = "Fetch the book's pinned case series."
     parser.add_argument("--url", default=URL, help="a mirror of the pinned file")
-    url = parser.parse_args(arguments).url
+    parser.set_defaults(run=_fetch)
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
     pooch.get_logger().setLevel("WARNING")
+    print(fetch_series(arguments.url))
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(prog="python -m epibook.cases")
+    declare_cases(parser)
     try:
-        print(fetch_series(url))
+        _fetch(parser.parse_args(arguments))
     except SeriesUnavailableError as error:
         sys.exit(str(error))
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from course import autograde as autograding
-from course.answer_key import answer_key
-from course.autograde import autograde
-from course.kernel import Limits
-from course.submission import read_submission
+from epibook.grading import autograde as autograding
+from epibook.grading.answer_key import answer_key
+from epibook.grading.autograde import autograde
+from epibook.grading.limits import Limits
+from epibook.grading.submission import read_submission
 
 RIGHT = {"double-answer": "twice = size + size", "square-answer": "def square(x): return x**2"}
 LIMITS = Limits(seconds=30, memory_megabytes=400, disk_megabytes=5)

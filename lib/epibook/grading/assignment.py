@@ -14,8 +14,7 @@ from nbgrader import preprocessors, utils
 from nbgrader.nbgraderformat import ValidationError
 
 from epibook.errors import require_known
-
-from .files import SOURCES, write_whole
+from epibook.grading.saving import write_whole
 
 SUBMISSION_FORMAT = 1
 ID_CELL = "student-id"
@@ -83,15 +82,16 @@ class Assignment:
         return sum(part.points for part in self.parts)
 
 
-def assignment_names(folder: Path = SOURCES) -> list[str]:
+def assignment_names(folder: Path) -> list[str]:
     if names := sorted(path.stem for path in folder.glob("*.ipynb")):
         return names
     raise ValueError(
-        f"There are no assignment sources in {folder}. Name their folder in --sources."
+        f"There are no assignment sources in {folder.resolve()}. They are the notebooks in the "
+        "project's folder `instructor`, and are not installed. Name their folder in --sources."
     )
 
 
-def load_assignment(name: str, folder: Path = SOURCES) -> Assignment:
+def load_assignment(name: str, folder: Path) -> Assignment:
     require_known(name, assignment_names(folder), "assignment")
     path = folder / f"{name}.ipynb"
     try:

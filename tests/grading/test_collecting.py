@@ -7,10 +7,10 @@ from datetime import datetime
 
 import pytest
 
-from course import collect as collecting
-from course.collect import collect
-from course.roster import Student, read_roster
-from course.submission import read_submission
+from epibook.grading import collect as collecting
+from epibook.grading.collect import collect
+from epibook.grading.roster import Student, read_roster
+from epibook.grading.submission import read_submission
 
 ROSTER = [Student("007", "One, Student", "5501"), Student("008", "Student Two", "s_two")]
 

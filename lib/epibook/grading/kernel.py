@@ -8,11 +8,14 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self, cast
 
 import psutil
 from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import KernelManager
+from jupyter_client.provisioning import LocalProvisioner
+
+from epibook.grading.limits import Limits
 
 _MEGABYTE = 2**20
 _PATIENCE_AT_START = 120
@@ -22,13 +25,6 @@ _INHERITED = {
     *("PATH", "HOME", "LANG", "LC_ALL", "LD_LIBRARY_PATH", "PYTHONPATH", "MPLCONFIGDIR"),
     *("SYSTEMROOT", "WINDIR", "COMSPEC", "PATHEXT", "USERPROFILE", "APPDATA", "LOCALAPPDATA"),
 }
-
-
-@dataclass(frozen=True)
-class Limits:
-    seconds: float = 60
-    memory_megabytes: float = 2000
-    disk_megabytes: float = 200
 
 
 @dataclass(frozen=True)
@@ -88,7 +84,7 @@ class Kernel:
             stderr=subprocess.DEVNULL,
             extra_arguments=["--HistoryManager.enabled=False"],
         )
-        self._process = psutil.Process(self._manager.provisioner.pid)
+        self._process = psutil.Process(cast(LocalProvisioner, self._manager.provisioner).pid)
         stack.callback(self._kill)
         # Nobody listens to the channel for output, so any amount of it is dropped at its source.
         self._client = self._manager.client()
@@ -129,7 +125,7 @@ class Kernel:
             return None
         return Failure(str(reply.get("ename"))[:40], str(reply.get("evalue"))[:300])
 
-    def _reply(self, request: str, seconds: float) -> dict | str | None:
+    def _reply(self, request: str, seconds: float) -> dict[str, Any] | str | None:
         """The kernel's reply, or why it must be killed, or None if time ran out."""
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline:

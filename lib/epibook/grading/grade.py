@@ -7,17 +7,16 @@ from importlib.metadata import version
 from pathlib import Path
 
 from epibook.coursework import canonical_id
-
-from .assignment import Assignment, Role
-from .autograde import Outcome, autograde
-from .collect import Delivery, collect
-from .files import write_whole
-from .gradebook import BLANK, Gradebook, Row
-from .kernel import Limits
-from .pages import feedback_page, marking_page
-from .records import Records, file_stem
-from .roster import Student
-from .sheets import Sheet, sheet_text
+from epibook.grading.assignment import Assignment, Role
+from epibook.grading.autograde import Outcome, autograde
+from epibook.grading.collect import Delivery, collect
+from epibook.grading.gradebook import BLANK, Gradebook, Row
+from epibook.grading.html_pages import feedback_page, marking_page
+from epibook.grading.limits import Limits
+from epibook.grading.outcome_cache import OutcomeCache
+from epibook.grading.roster import Student
+from epibook.grading.saving import file_stem, write_whole
+from epibook.grading.spreadsheet import Sheet, sheet_text
 
 
 @dataclass(frozen=True)
@@ -45,12 +44,12 @@ def grade(
     if not deliveries:
         name, reason = next(iter(strays.items()))
         raise ValueError(f"No file could be matched to a student. For example, {name}: {reason}.")
-    records, outcomes = Records(out / "records"), {}
+    cache, outcomes = OutcomeCache(out / "records"), {}
     for count, delivery in enumerate(deliveries, 1):
         student_id = delivery.student.id
         progress(f"{count} of {len(deliveries)}: {student_id}")
         accept = earlier.accepts_typed_id(student_id)
-        outcomes[student_id] = _outcome(assignment, delivery, accept, records, options)
+        outcomes[student_id] = _outcome(assignment, delivery, accept, cache, options)
 
     # Read again, in case marks were entered while the notebooks ran.
     book = Gradebook(out / "marks.csv", assignment, options.separator)
@@ -67,7 +66,7 @@ def grade(
         book.add_up(row)
         if student_id not in outcomes:
             row["status"] = "submission gone" if row["fingerprint"] else "not submitted"
-            if row["fingerprint"] and (outcome := records.recall(student_id)):
+            if row["fingerprint"] and (outcome := cache.recall(student_id)):
                 outcomes[student_id] = outcome
         elif not row["status"]:
             row["status"] = "recheck" if row["recheck"] else "done" if row["total"] else "to mark"
@@ -89,7 +88,7 @@ def _typed(delivery: Delivery) -> str:
 
 
 def _outcome(
-    assignment: Assignment, delivery: Delivery, accept: bool, records: Records, options: Options
+    assignment: Assignment, delivery: Delivery, accept: bool, cache: OutcomeCache, options: Options
 ) -> Outcome:
     student_id, submission = delivery.student.id, delivery.submission
     if not submission:
@@ -97,9 +96,9 @@ def _outcome(
     marked_for = _typed(delivery) if accept and _typed(delivery) else student_id
     inputs = [assignment.fingerprint, submission.fingerprint, marked_for, options.limits]
     stamp = repr([*inputs, version("epibook")])
-    if options.again or not (outcome := records.recall(student_id, stamp)):
+    if options.again or not (outcome := cache.recall(student_id, stamp)):
         outcome = autograde(assignment, submission, marked_for, options.limits)
-        records.keep(student_id, stamp, outcome)
+        cache.keep(student_id, stamp, outcome)
     return outcome
 
 
@@ -125,7 +124,7 @@ def _notices(delivery: Delivery, accept: bool) -> list[str]:
 def _likenesses(assignment: Assignment, own: Delivery, everyone: list[Delivery]) -> list[str]:
     if not own.submission:
         return []
-    others = [other for other in everyone if other is not own and other.submission]
+    others = [other for other in everyone if other is not own]
     notes = []
     if same := [x.student.id for x in others if _typed(own) and _typed(x) == _typed(own)]:
         notes.append(f"the same ID was typed by {', '.join(same)}")
@@ -133,7 +132,8 @@ def _likenesses(assignment: Assignment, own: Delivery, everyone: list[Delivery])
     # The ID is one answer, and a single short one may match by chance.
     if sum(bool(own.submission.text_of(part)) for part in answers) > 2:
         work = own.submission.work_fingerprint
-        if same := [x.student.id for x in others if x.submission.work_fingerprint == work]:
+        twins = (x for x in others if x.submission and x.submission.work_fingerprint == work)
+        if same := [x.student.id for x in twins]:
             notes.append(f"every answer is identical to that of {', '.join(same)}")
     return notes
 

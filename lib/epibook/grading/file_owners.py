@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from epibook.coursework import canonical_id
-
-from .roster import Student
+from epibook.grading.roster import Student
 
 _PLATFORMS = {
     "Moodle": re.compile(r"(?P<name>.*?)_(?P<key>\d+)_assignsubmission_"),

@@ -11,10 +11,10 @@ from functools import partial
 from pathlib import Path
 from typing import IO
 
-from .assignment import Assignment
-from .naming import Label, identify, platform_label, read_label
-from .roster import Student
-from .submission import Submission, read_submission
+from epibook.grading.assignment import Assignment
+from epibook.grading.file_owners import Label, identify, platform_label, read_label
+from epibook.grading.roster import Student
+from epibook.grading.submission import Submission, read_submission
 
 LARGEST_FILE = 100 * 2**20
 # RuntimeError is how zipfile refuses a file that has a password.
@@ -90,7 +90,7 @@ def _sort(
 def _choose(
     copies: list[tuple[Student, Label, File]], assignment: Assignment, due: datetime | None
 ) -> Delivery:
-    def recency(copy: tuple[Student, Label, File]) -> tuple:
+    def recency(copy: tuple[Student, Label, File]) -> tuple[object, ...]:
         _, label, file = copy
         return label.time or datetime.min, label.serial, file.modified, Path(file.parts[-1]).stem
 
@@ -166,7 +166,11 @@ def _folder(folder: Path) -> Iterator[File]:
         parts = path.relative_to(folder).parts
         if path.is_file() and not path.is_symlink() and not _is_clutter(parts):
             modified = datetime.fromtimestamp(path.stat().st_mtime).timetuple()[:6]
-            yield File(parts, modified, partial(path.open, "rb"))
+            yield File(parts, modified, partial(_open, path))
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
 
 
 def _members(archive: zipfile.ZipFile, above: tuple[str, ...] = ()) -> Iterator[File]:

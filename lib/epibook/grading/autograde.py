@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from epibook.coursework.personal import FILED_ID_VARIABLE
-
-from .answer_key import answer_key
-from .assignment import ID_CELL, Assignment, Part, Role
-from .kernel import Failure, Kernel, Limits
-from .submission import Submission
+from epibook.grading.answer_key import answer_key
+from epibook.grading.assignment import ID_CELL, Assignment, Part, Role
+from epibook.grading.kernel import Failure, Kernel
+from epibook.grading.limits import Limits
+from epibook.grading.submission import Submission
 
 # The whole notebook may take this many times as long as one cell.
 _CELLS_OF_TIME = 15
@@ -42,11 +42,11 @@ def autograde(
     with Kernel(limits, {FILED_ID_VARIABLE: filed_id}) as kernel:
 
         def run(code: str, place: str, *, remember: bool = True) -> Failure | None:
-            if time.monotonic() > deadline:
+            if time.monotonic() <= deadline:
+                failure = kernel.run(code, remember=remember)
+            else:
                 failure = Failure("Stopped", "the notebook as a whole ran out of time", True)
                 place = "the rest"
-            else:
-                failure = kernel.run(code, remember=remember)
             if failure and failure.stopped:
                 outcome.problems.append(f"stopped in {place}: {failure.message}")
             return failure
@@ -93,6 +93,6 @@ def autograde(
 
 
 def _in_kernel(function: str, code: str) -> str:
-    """A cell that calls a function of namespaces.py, without adding a name to the student's."""
-    load = f"__import__('runpy').run_path({str(Path(__file__).with_name('namespaces.py'))!r})"
+    """A cell that calls a function of inside_kernel.py, without adding a name to the student's."""
+    load = f"__import__('runpy').run_path({str(Path(__file__).with_name('inside_kernel.py'))!r})"
     return f"{load}[{function!r}]({code!r})"

@@ -1,15 +1,12 @@
 import os
 import tomllib
 from functools import cache
-from pathlib import Path
 
 import nbformat
 import pytest
 
-from course.assignment import load_assignment
-from course.files import SOURCES
-
-PRACTICE = Path(__file__).parent / "practice"
+from epibook.grading.assignment import load_assignment
+from grading.folders import PRACTICE, SOURCES
 
 
 @pytest.fixture(scope="session")
@@ -17,7 +14,7 @@ def source(cannot_run):
     """Loads one of the book's assignments."""
     if not list(SOURCES.glob("*.ipynb")):
         cannot_run("The sources of the assignments are not here: instructor/ has been removed.")
-    return cache(load_assignment)
+    return cache(lambda name: load_assignment(name, SOURCES))
 
 
 @pytest.fixture(scope="session")

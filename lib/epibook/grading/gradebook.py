@@ -3,9 +3,9 @@
 import re
 from pathlib import Path
 
-from .assignment import Assignment, Part, Role
-from .files import write_whole
-from .sheets import Sheet, read_number, read_sheet, sheet_text
+from epibook.grading.assignment import Assignment, Part, Role
+from epibook.grading.saving import write_whole
+from epibook.grading.spreadsheet import Sheet, read_number, read_sheet, sheet_text
 
 GRADEBOOK_FORMAT = 1
 #: Stands for the mark of a written part that was left unanswered.
@@ -59,7 +59,7 @@ class Gradebook:
             ("automatic", automatic),
             ("total", [*automatic, *written, adjustment]),
         ]:
-            row[column] = "" if None in marks else self.format_number(sum(marks))
+            row[column] = "" if None in marks else self.format_number(sum(filter(None, marks)))
 
     def save(self) -> None:
         for student_id, row in self.rows.items():
@@ -69,7 +69,7 @@ class Gradebook:
         rows = [self.rows[student_id] for student_id in sorted(self.rows)]
         content = sheet_text(Sheet(self.columns, rows, self.separator)).encode("utf-8", "replace")
         if self.path.exists() and (before := self.path.read_bytes()) != content:
-            write_whole(self.path.with_suffix(".previous.csv"), before)
+            write_whole(self.path.with_suffix(".previous.csv"), before, like=self.path)
         write_whole(self.path, content)
 
     def _own_columns(self) -> list[str]:

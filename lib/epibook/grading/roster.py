@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from epibook.coursework import canonical_id
-
-from .sheets import read_sheet
+from epibook.grading.spreadsheet import read_sheet
 
 # Ours first, and then the headings of Canvas, Moodle and Blackboard.
 _ID = ("student_id", "sis user id", "id number", "student id")

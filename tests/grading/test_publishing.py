@@ -6,16 +6,14 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import nbformat
 import pytest
 
-from course.__main__ import main
-from course.assignment import ID_CELL, Role, assignment_names, load_assignment
-from course.files import RELEASED, ROOT
+from epibook.__main__ import main
+from epibook.grading.assignment import ID_CELL, Role, assignment_names, load_assignment
+from grading.folders import FROZEN, PRACTICE, RELEASED, ROOT, SOURCES
 
-PRACTICE = Path(__file__).parent / "practice"
 MARKERS = re.compile("(BEGIN|END)(SOLUTION|HIDDENTESTS|MARKSCHEME)")
 
 
@@ -56,22 +54,28 @@ def leaks(hidden, text):
 
 @pytest.fixture(scope="module")
 def hidden(source):
-    return [cell for name in assignment_names() for cell in secrets(source(name))]
+    return [cell for name in assignment_names(SOURCES) for cell in secrets(source(name))]
 
 
 def test_the_search_for_leaks_finds_every_cell_of_a_source(source):
-    for name in assignment_names():
+    for name in assignment_names(SOURCES):
         assignment = source(name)
         marked = {p.name for p in assignment.parts if p.role not in (Role.TEXT, Role.GIVEN)}
-        found = leaks(secrets(assignment), readable(ROOT / "instructor" / f"{name}.ipynb"))
+        found = leaks(secrets(assignment), readable(SOURCES / f"{name}.ipynb"))
         assert set(found) == marked - {ID_CELL}
 
 
 def test_no_answer_is_in_the_library_the_tests_or_the_student_versions(hidden):
-    folders = [ROOT / "lib/epibook/coursework", ROOT / "tools/course", Path(__file__).parent]
+    folders = [FROZEN, ROOT / "lib/epibook/coursework", ROOT / "lib/epibook/grading"]
+    folders += [ROOT / "tools/course", ROOT / "tests/coursework", ROOT / "tests/grading"]
     paths = [p for folder in [*folders, RELEASED] for p in folder.rglob("*.*")]
     text = "".join(readable(path) for path in paths if path.suffix in (".py", ".ipynb", ".md"))
     assert not leaks(hidden, text)
+
+
+def test_no_answer_is_in_any_file_that_is_installed(hidden):
+    for path in (ROOT / "lib/epibook").rglob("*.py"):
+        assert not leaks(hidden, readable(path)), path
 
 
 def test_no_solution_or_hidden_test_reaches_the_site(hidden, site):

@@ -10,20 +10,18 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from course import grade as grading
-from course.__main__ import main
-from course.files import RELEASED, write_whole
-from course.gradebook import Gradebook
-from course.records import file_stem
-from course.sheets import Sheet, read_number, read_sheet, sheet_text
+from epibook.__main__ import main
+from epibook.grading import grade as grading
+from epibook.grading.gradebook import Gradebook
+from epibook.grading.saving import file_stem, write_whole
+from epibook.grading.spreadsheet import Sheet, read_number, read_sheet, sheet_text
+from grading.folders import FROZEN, PRACTICE, RELEASED
 
-HERE = Path(__file__).parent
-FROZEN = HERE / "format_1"
 SCRIPT = "<script>alert(1)</script>"
 
 
 def command(folder, *options):
-    places = ["--sources", HERE / "practice", "--out", folder / "out", *options]
+    places = ["--sources", PRACTICE, "--out", folder / "out", *options]
     return main(["grade", "practice", str(folder / "class"), *map(str, places)])
 
 
@@ -195,6 +193,18 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
     with pytest.raises(ValueError, match="close it"):
         write_whole(tmp_path / "marks.csv", "new")
     assert contents(tmp_path) == {tmp_path / "marks.csv": b"old"}
+
+
+def test_new_files_follow_the_umask_and_old_ones_keep_their_mode(graded, umask):
+    out = graded / "out"
+    (out / "marking.html").unlink()
+    edit(graded, "007", {"adjustment": "1"})
+    (out / "marks.csv").chmod(0o600)
+    umask(0o002)
+    assert command(graded) == 0
+    modes = {path.name: path.stat().st_mode & 0o777 for path in out.iterdir()}
+    assert modes["marking.html"] == 0o664
+    assert modes["marks.csv"] == modes["marks.previous.csv"] == 0o600
 
 
 @given(st.text("=+-@'\",;\t\n a1").map(str.strip))

@@ -10,12 +10,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from course.answer_key import answer_key
-from course.assignment import ID_CELL, Role, load_assignment, released_text
-from course.files import RELEASED
-from course.grade import Options, grade
-from course.submission import read_submission
 from epibook.coursework import TOLERANCE, personal
+from epibook.grading.answer_key import answer_key
+from epibook.grading.assignment import ID_CELL, Role, released_text
+from epibook.grading.grade import Options, grade
+from epibook.grading.submission import read_submission
+from grading.folders import RELEASED
 
 NAMES = sorted(path.stem for path in RELEASED.glob("*.ipynb"))
 CLASS_SIZE = int(os.environ.get("EPIBOOK_CLASS_SIZE", 30))
@@ -180,9 +180,8 @@ def test_the_corners_of_the_ranges_are_sound_too(source, checks, monkeypatch, na
         exec(checks[name]["posed"], names)
 
 
-def test_rewording_the_introduction_does_not_change_work_that_lost_its_labels():
-    assignment = load_assignment("comorbidity")
-
+def test_rewording_the_introduction_does_not_change_work_that_lost_its_labels(source):
+    assignment = source("comorbidity")
     released = assignment.student_version.cells
 
     def handed_in(more):

@@ -3,8 +3,9 @@
 import contextlib
 import io
 from numbers import Real
+from typing import Any
 
-from .assignment import ID_CELL, Assignment, Part, Role
+from epibook.grading.assignment import ID_CELL, Assignment, Part, Role
 
 
 def answer_key(assignment: Assignment, student_id: str, parts: list[Part]) -> dict[str, str]:
@@ -15,7 +16,7 @@ def answer_key(assignment: Assignment, student_id: str, parts: list[Part]) -> di
     parts = [part for part in parts if part.key_code]
     if not parts:
         return {}
-    names: dict = {"STUDENT_ID": student_id}
+    names: dict[str, Any] = {"STUDENT_ID": student_id}
     keys = {}
     try:
         with contextlib.redirect_stdout(io.StringIO()):

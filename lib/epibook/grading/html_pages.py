@@ -4,10 +4,10 @@ import re
 from collections.abc import Mapping
 from html import escape
 
-from .assignment import Assignment, Part, Role
-from .autograde import Outcome
-from .gradebook import Row, mark_of
-from .sheets import read_number
+from epibook.grading.assignment import Assignment, Part, Role
+from epibook.grading.autograde import Outcome
+from epibook.grading.gradebook import Row, mark_of
+from epibook.grading.spreadsheet import read_number
 
 _LONGEST_ANSWER = 20_000
 _STYLE = """

@@ -7,7 +7,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from .assignment import ID_CELL, SUBMISSION_FORMAT, TEXT_STUB, Assignment, Part, Role
+from epibook.grading.assignment import ID_CELL, SUBMISSION_FORMAT, TEXT_STUB, Assignment, Part, Role
 
 
 @dataclass(frozen=True)

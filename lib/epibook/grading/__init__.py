@@ -1,0 +1,1 @@
+"""Release the assignments, and grade what students hand in. It needs the extra `instructor`."""
