@@ -40,6 +40,11 @@ def _flows(heading: str, flows: Sequence[Flow]) -> str:
     return f"**{heading}:** {'; '.join(map(text, flows))}." if flows else ""
 
 
+def _left_out(names: Sequence[str]) -> str:
+    reason = "it only counts" if len(names) == 1 else "they only count"
+    return f"Left out, because {reason} arrivals: {', '.join(map(symbol, names))}." if names else ""
+
+
 def _region(caps: Iterable[Cap]) -> str:
     relation = {True: "=", False: r"\le"}
     limits = [f"${plus(c.symbols)} {relation[c.is_exact]} {latex(c.bound)}$" for c in caps]
@@ -137,7 +142,7 @@ def _equilibrium_table(found: Sequence[Equilibrium]) -> str:
 
 @to_markdown.register
 def _equilibrium(result: Equilibrium) -> str:
-    return _equilibrium_table([result])
+    return _paragraphs(_equilibrium_table([result]), _left_out(result.left_out))
 
 
 @to_markdown.register(Equilibria)
@@ -147,6 +152,7 @@ def _equilibria(result: Equilibria) -> str:
         "Solving the equations exactly shows that there is no other non-negative equilibrium."
         if result.complete
         else "These come from a numerical search, which may have missed others.",
+        _left_out(result.left_out),
     )
 
 
@@ -176,6 +182,7 @@ def _disease_free_stability(result: DiseaseFreeStability) -> str:
         f"On the region of {_region(result.region)}:",
         f"- {_finding(result.attracts)}\n- {_finding(result.dominated)}",
         f"With ${R0}$ = {number(result.r0)}, the disease-free state {conclusion}.",
+        _left_out(result.left_out),
     )
 
 
@@ -185,6 +192,7 @@ def _lyapunov(result: LyapunovCheck) -> str:
         aligned([("L", result.function)]),
         f"On the region of {_region(result.region)}:",
         f"- {_finding(result.positive)}\n- {_finding(result.decreasing)}",
+        _left_out(result.left_out),
     )
 
 
@@ -204,10 +212,11 @@ def _volterra(result: VolterraProof) -> str:
 
 @to_markdown.register
 def _bifurcation(result: Bifurcation) -> str:
-    return (
+    return _paragraphs(
         f"${R0} = 1$ at {symbol(result.parameter)} = {number(result.critical)}, where $a$ = "
         f"{number(result.a, 3)} and $b$ = {number(result.b, 3)}. "
-        f"The bifurcation is **{result.direction}**."
+        f"The bifurcation is **{result.direction}**.",
+        _left_out(result.left_out),
     )
 
 
@@ -216,9 +225,12 @@ def _bifurcation_diagram(result: BifurcationDiagram) -> str:
     rows = [["threshold", number(value), "1"] for value in result.thresholds]
     rows += [[p.kind, number(p.value), number(p.r0)] for p in result.special_points]
     rows = list(map(list, dict.fromkeys(map(tuple, rows))))  # a crossing lies on two branches
-    if not rows:
-        return "No branch turns or changes its stability in this range."
-    return grid(["point", symbol(result.parameter), f"${R0}$"], rows, numeric=[1, 2])
+    return _paragraphs(
+        grid(["point", symbol(result.parameter), f"${R0}$"], rows, numeric=[1, 2])
+        if rows
+        else "No branch turns or changes its stability in this range.",
+        _left_out(result.left_out),
+    )
 
 
 @to_markdown.register

@@ -17,7 +17,6 @@ from examples import (
     SEIR,
     SEIR_R0,
     TWO_STRAINS,
-    WITH_DEAD,
     random_models,
     sir_with,
 )
@@ -129,8 +128,3 @@ def test_zero_births_and_deaths_make_a_closed_population():
 def test_powers_of_the_infected():
     assert eb.equilibria(sir_with("beta*S*I**p", p=2))[0].stable
     assert [e.endemic for e in eb.equilibria(sir_with("beta*S*sqrt(I)"))] == [False, True]
-
-
-def test_a_count_of_the_dead_is_refused_with_the_mend():
-    with pytest.raises(ValueError, match="D only counts arrivals.*accumulate"):
-        eb.equilibria(WITH_DEAD)

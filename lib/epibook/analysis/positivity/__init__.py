@@ -1,12 +1,6 @@
 """Do solutions stay non-negative and bounded? Read `method.py` first."""
 
-from epibook.analysis.positivity.conservation import (
-    conservation_laws,
-    counters,
-    free_eigenvalues,
-    require_no_counter,
-    without_counters,
-)
+from epibook.analysis.positivity.conservation import conservation_laws, free_eigenvalues
 from epibook.analysis.positivity.inequalities import (
     IN_GENERAL,
     Finding,

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.positivity import conservation_laws, counters, free_eigenvalues
+from epibook.analysis.positivity import conservation_laws, free_eigenvalues
+from epibook.analysis.reproduction.counters import counters, flows_around, without_counters
 from epibook.errors import require_known
 from epibook.model import Model, derived
 from epibook.numerics.compiled import evaluate, flow_rates
@@ -61,7 +62,7 @@ def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
 
     With no closed form it stays as numbers, and `disease_free_numbers` follows it instead.
     """
-    laws, numbers = conservation_laws(model), model.at_values(state)
+    laws, numbers = resting_laws(model), model.at_values(state)
     totals = tuple(laws * (sp.Matrix(model.state) - numbers))
     try:
         _, free = _candidates(model, (), totals)
@@ -88,14 +89,37 @@ def without_infection(model: Model, expression: Any) -> Any:
     return expression.xreplace(positive | healthy).xreplace({d: s for s, d in positive.items()})
 
 
+def healthy(model: Model) -> Model:
+    """The model when no one is infected. Its infected compartments and counters stand still."""
+    return _healthy(model).with_parameters(**model.parameters)
+
+
+@derived
+def _healthy(model: Model) -> Model:
+    def rate_at_rest(rate: sp.Expr) -> sp.Expr:
+        return without_infection(model, model.uncontrolled(model.write_out(rate)))
+
+    idle = {*model.infected, *counters(model)}
+    return model.replace(flows=flows_around(model, idle, rate_at_rest), where={})
+
+
+def resting_laws(model: Model) -> sp.ImmutableMatrix:
+    """The totals of uninfected compartments that never change while no one is infected."""
+    idle = [model.compartments.index(name) for name in (*model.infected, *counters(model))]
+    laws = conservation_laws(healthy(model))
+    return laws[[k for k in range(laws.rows) if not any(laws[k, place] for place in idle)], :]
+
+
 def uninfected(model: Model) -> list[str]:
     return [name for name in model.compartments if name not in model.infected]
 
 
 def resting_growth(model: Model, state: sp.ImmutableMatrix) -> float:
     """The fastest growth rate of a disturbance of the uninfected compartments alone."""
+    sizes = dict(zip(model.compartments, evaluate(model, state).flat, strict=True))
+    model = without_counters(model)
     places = [model.compartments.index(name) for name in uninfected(model)]
-    jacobian = evaluate(model, model.jacobian, evaluate(model, state).ravel())
+    jacobian = evaluate(model, model.jacobian, [sizes[name] for name in model.compartments])
     if not np.isfinite(jacobian[np.ix_(places, places)]).all():
         return np.inf
     return float(free_eigenvalues(model, jacobian, places).real.max(initial=-np.inf))

@@ -5,12 +5,34 @@ from collections.abc import Mapping
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.positivity import conservation_laws, counters
-from epibook.analysis.reproduction.disease_free import resting_growth, without_infection
+from epibook.analysis.reproduction.counters import counters
+from epibook.analysis.reproduction.disease_free import (
+    resting_growth,
+    resting_laws,
+    without_infection,
+)
 from epibook.errors import ConvergenceError
 from epibook.model import Model, derived, differentiate, exact
 from epibook.numerics.compiled import evaluate, flow_rates
 from epibook.numerics.identity import differs_from_zero
+
+
+def default_disease_free(model: Model, start: Mapping[str, float]) -> dict[str, float] | None:
+    """The disease-free state that goes with a start, where the equations leave it open.
+
+    Pass the result as `disease_free` to `r0`, or to any other function that takes one. In a
+    closed population it is where the start settles once its infected are put back as uninfected,
+    with every compartment named but the counters. It is None where there is nothing to choose,
+    and `r0` then derives the state or says why it cannot. No equations are solved in symbols.
+    """
+    state = dict(zip(model.compartments, model.state_vector(start), strict=True))
+    if not model.infected or not resting_laws(model).rows:
+        return None
+    try:
+        state = resting_state(model, before_infection(model, state))
+    except ConvergenceError:
+        return None
+    return {name: float(f"{x:.13g}") for name, x in state.items() if name not in counters(model)}
 
 
 def before_infection(model: Model, start: Mapping[str, float]) -> dict[str, float]:
@@ -30,11 +52,12 @@ def before_infection(model: Model, start: Mapping[str, float]) -> dict[str, floa
 def resting_state(model: Model, near: Mapping[str, float]) -> dict[str, float]:
     """Where a population with no one infected comes to rest, by ever longer implicit steps."""
     point = np.array(model.state_vector(near))
-    healthy = ~np.isin(model.compartments, model.infected)
-    laws = np.array(conservation_laws(model), float).reshape(-1, len(point))[:, healthy]
+    counting = np.isin(model.compartments, counters(model))
+    healthy = ~np.isin(model.compartments, model.infected) & ~counting
+    laws = np.array(resting_laws(model), float).reshape(-1, len(point))[:, healthy]
     length, size = 0.0, point.max()
     for _ in range(300):
-        slopes = evaluate(model, model.rhs, point).ravel()
+        slopes = evaluate(model, model.rhs, point).ravel() * ~counting
         jacobian = evaluate(model, model.jacobian, point)[np.ix_(healthy, healthy)]
         if not np.isfinite(slopes).all() or not np.isfinite(jacobian).all():
             break
@@ -64,7 +87,7 @@ def continued_state(model: Model, state: sp.ImmutableMatrix, changed: Model) -> 
         "Pass the state that holds there as disease_free, with model.with_parameters(...)."
     )
     # A population settles only to a stable state, and only with the same totals conserved.
-    if resting_growth(model, state) > 0 or conservation_laws(model) != conservation_laws(changed):
+    if resting_growth(model, state) > 0 or resting_laws(model) != resting_laws(changed):
         raise refusal
     near = dict(zip(model.compartments, evaluate(model, state).flat, strict=True))
     try:
@@ -84,7 +107,7 @@ def missing_motion(model: Model, state: sp.ImmutableMatrix) -> dict[str, sp.Immu
         return {}
     point, idle = evaluate(model, state).ravel(), {*model.infected, *counters(model)}
     moving = np.array([name not in idle for name in model.compartments])
-    laws = np.array(conservation_laws(model), float).reshape(-1, len(point))[:, moving]
+    laws = np.array(resting_laws(model), float).reshape(-1, len(point))[:, moving]
     jacobian = evaluate(model, model.jacobian, point)[np.ix_(moving, moving)]
     # Where births only happen to equal deaths, a change in one makes all grow in proportion.
     system = np.block([[jacobian, -(laws * point[moving]).T], [laws, np.zeros((len(laws),) * 2)]])

@@ -13,6 +13,7 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.matrices.exceptions import DMNonInvertibleMatrixError
 
+from epibook.analysis.reproduction.counters import less_counters, without_counters
 from epibook.analysis.reproduction.disease_free import (
     disease_free_state,
     is_feasible,
@@ -191,6 +192,11 @@ def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> Reproduct
     value = float(_spectral_radius(model, new, transitions, {}))
     formulas = dict(zip(model.compartments, state, strict=True))
     return ReproductionNumber(model, value, new, transitions, formulas, disease_free, has_rivals)
+
+
+def r0_without_counters(model: Model, disease_free: Mapping[str, Any] | None) -> ReproductionNumber:
+    """The same number, for the model less the compartments that only count arrivals."""
+    return r0(without_counters(model), less_counters(model, disease_free, "disease_free"))
 
 
 @derived

@@ -1,7 +1,7 @@
 """What happens to the equilibria as one parameter moves."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any
 
@@ -9,8 +9,14 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from epibook.analysis.positivity import conservation_laws, require_no_counter
-from epibook.analysis.reproduction import ReproductionNumber, r0, scan, to_first_order
+from epibook.analysis.positivity import conservation_laws
+from epibook.analysis.reproduction import (
+    ReproductionNumber,
+    counters,
+    r0_without_counters,
+    scan,
+    to_first_order,
+)
 from epibook.analysis.stability.method import (
     LARGE_MODEL,
     Equilibrium,
@@ -54,6 +60,8 @@ class Bifurcation(Displayable):
     direction: str
     #: How each compartment moves along the endemic branch, per infected person.
     tangent: Mapping[str, float]
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -80,6 +88,8 @@ class BifurcationDiagram(Displayable):
     special_points: tuple[SpecialPoint, ...]
     #: The values of the parameter at which R0 = 1.
     thresholds: tuple[float, ...]
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
     @property
     def folds(self) -> tuple[SpecialPoint, ...]:
@@ -92,12 +102,13 @@ def bifurcation(
 ) -> Bifurcation:
     """The direction of the bifurcation, at the nearest value of `parameter` that makes R0 = 1."""
     require_known(parameter, model.parameters, "parameter")
-    threshold = r0(model, disease_free)
+    threshold = r0_without_counters(model, disease_free)
     now = model.parameters[parameter]
     crossings = _crossings(threshold, parameter, np.append(0, (now or 1) * np.logspace(-9, 9, 721)))
     if not crossings:
         raise no_threshold(parameter, threshold.value)
-    return _at_threshold(threshold, parameter, min(crossings, key=lambda x: abs(x - now)))
+    onset = _at_threshold(threshold, parameter, min(crossings, key=lambda x: abs(x - now)))
+    return replace(onset, left_out=counters(model))
 
 
 def _crossings(threshold: ReproductionNumber, parameter: str, values: Array) -> list[float]:
@@ -125,7 +136,6 @@ def centre_manifold(model: Model, parameter: str, point: Array, shift: Array) ->
     """For a model with R0 = 1 at `point`. `shift` is the derivative of F - V by the parameter."""
     from scipy.linalg import null_space
 
-    require_no_counter(model)
     critical = model.parameters[parameter]
     jacobian = evaluate(model, model.jacobian, point)
     infected = [model.compartments.index(name) for name in model.infected]
@@ -195,9 +205,10 @@ def bifurcation_diagram(
     """
     require_known(parameter, model.parameters, "parameter")
     low, high = interval(span, "span")
+    threshold = r0_without_counters(model, disease_free)
+    model, left_out = threshold.model, counters(model)
     # A value inside the span, and unlike any other, has no conservation law by coincidence.
     inside = model.with_parameters(**{parameter: low + (high - low) / np.pi})
-    threshold = r0(model, disease_free)
     threshold.at({parameter: np.array([low, high])})  # refuses a span on which R0 is undefined
     start = threshold.state if conservation_laws(inside).rows else None
     seeds = [
@@ -222,7 +233,7 @@ def bifurcation_diagram(
     branches = [healthy, *([z * tracer.scale for z in branch] for branch in tracer.branches)]
     frames = tuple(tracer.frame(np.array(branch)) for branch in branches)
     return BifurcationDiagram(
-        model, parameter, frames, tuple(tracer.special_points), tuple(crossings)
+        model, parameter, frames, tuple(tracer.special_points), tuple(crossings), left_out
     )
 
 

@@ -17,10 +17,14 @@ from epibook.analysis.positivity import (
 )
 from epibook.analysis.reproduction import (
     ReproductionNumber,
+    counters,
     inverse,
+    less_counters,
     r0,
+    r0_without_counters,
     resting_growth,
     uninfected,
+    without_counters,
     without_infection,
 )
 from epibook.analysis.stability.method import Equilibrium
@@ -43,6 +47,8 @@ class DiseaseFreeStability(Displayable):
     attracts: Finding
     #: H2: no shortfall is negative in the region.
     dominated: Finding
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
     @property
     def proved(self) -> bool:
@@ -61,6 +67,8 @@ class LyapunovCheck(Displayable):
     positive: Finding
     #: Never increasing along solutions.
     decreasing: Finding
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
     @property
     def finding(self) -> Finding:
@@ -77,7 +85,8 @@ def disease_free_stability(
     model: Model, disease_free: Mapping[str, Any] | None = None
 ) -> DiseaseFreeStability:
     """Check conditions H1 and H2, under which R0 < 1 makes the disease die out from any start."""
-    threshold = r0(model, disease_free)
+    threshold = r0_without_counters(model, disease_free)
+    model, left_out = threshold.model, counters(model)
     region = invariant_region(model, model.at_values(threshold.column))
     infected = sp.Matrix([model.symbols[name] for name in model.infected])
     linear = (threshold.F - threshold.V) * infected
@@ -91,7 +100,7 @@ def disease_free_stability(
         parts.append(replace(finding, quantity=f"The shortfall of {name}"))
     dominated = all_of("H2: infection never grows faster than its linearisation", parts)
     attracts = _attracts(threshold)
-    return DiseaseFreeStability(threshold.value, region, shortfall, attracts, dominated)
+    return DiseaseFreeStability(threshold.value, region, shortfall, attracts, dominated, left_out)
 
 
 def _attracts(threshold: ReproductionNumber) -> Finding:
@@ -149,8 +158,10 @@ def check_lyapunov(
     function of infected compartments alone need only be positive where one of them is, if it has
     all that take part in transmission; LaSalle's principle must do the rest.
     """
+    state = less_counters(model, at.state if isinstance(at, Equilibrium) else at, "at")
+    model, left_out = without_counters(model), counters(model)
     model.require_autonomous("a Lyapunov function")
-    state = r0(model).state if at is None else at.state if isinstance(at, Equilibrium) else at
+    state = r0(model).state if state is None else state
     centre = np.array(model.state_vector(state, "at"))
     drift = np.abs(evaluate(model, model.rhs, centre)).max()
     if not drift <= 1e-8 * np.abs(evaluate(model, flow_rates(model), centre)).max():
@@ -175,7 +186,9 @@ def check_lyapunov(
     )
     if decreasing.value is not None:
         decreasing = replace(decreasing, value=-decreasing.value, quantity="dL/dt")
-    return LyapunovCheck(proposed, derivative, region, replace(positive, quantity="L"), decreasing)
+    return LyapunovCheck(
+        proposed, derivative, region, replace(positive, quantity="L"), decreasing, left_out
+    )
 
 
 def _exactly(model: Model, centre: Any) -> sp.Matrix:

@@ -1,17 +1,14 @@
 """Every non-negative equilibrium, with its local stability."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, overload
 
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.positivity import (
-    conservation_laws,
-    free_eigenvalues,
-    require_no_counter,
-)
+from epibook.analysis.positivity import conservation_laws, free_eigenvalues
+from epibook.analysis.reproduction import counters, less_counters, without_counters
 from epibook.displayable import Displayable
 from epibook.model import Model, derived, differentiate, exact
 from epibook.numerics import roots
@@ -33,6 +30,8 @@ class Equilibrium(Displayable):
     stability: str
     endemic: bool
     jacobian: Array
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
     @property
     def stable(self) -> bool:
@@ -51,6 +50,8 @@ class Equilibria(Displayable, Sequence[Equilibrium]):
     found: tuple[Equilibrium, ...]
     #: True if exact elimination shows that there is no other; False after a numerical search.
     complete: bool
+    #: The compartments that only count arrivals, and so are not part of this result.
+    left_out: tuple[str, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Equilibrium: ...
@@ -71,8 +72,10 @@ def equilibria(
     A closed population has equilibria for every size: pass `start` to fix its totals. Small
     models with rational rates are solved exactly. Others are searched from many seeded points,
     which can miss an equilibrium; `.complete` tells which happened. `eliminate=False` goes
-    straight to the search.
+    straight to the search. Compartments that only count arrivals are left out.
     """
+    left_out, start = counters(model), less_counters(model, start, "start")
+    model = without_counters(model)
     model.require_autonomous("equilibria")
     equations = steady_equations(model, start)
     try:
@@ -88,9 +91,9 @@ def equilibria(
     for point in points:
         if point.min() >= 0 and not any(np.allclose(point, p, rtol=1e-7, atol=0) for p in distinct):
             distinct.append(point)
-    found = [classify(model, point) for point in distinct]
+    found = [replace(classify(model, point), left_out=left_out) for point in distinct]
     found.sort(key=lambda e: (sum(e.state[name] for name in model.infected), *e.state.values()))
-    return Equilibria(tuple(found), complete)
+    return Equilibria(tuple(found), complete, left_out)
 
 
 def classify(model: Model, point: Array) -> Equilibrium:
@@ -110,7 +113,6 @@ def classify(model: Model, point: Array) -> Equilibrium:
 
 def steady_equations(model: Model, start: Mapping[str, float] | None) -> sp.ImmutableMatrix:
     """The right-hand side, with one equation given up for each total that `start` fixes."""
-    require_no_counter(model)
     laws, equations = conservation_laws(model), list(model.rhs)
     first = None if start is None else sp.Matrix([exact(x) for x in model.state_vector(start)])
     for index in range(laws.rows):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
-from epibook.analysis.positivity import without_counters
+from epibook.analysis.reproduction import without_counters
 from epibook.display.declaration import as_declared
 from epibook.display.markdown import text
 from epibook.display.report import defaults
