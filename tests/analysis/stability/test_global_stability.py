@@ -105,7 +105,7 @@ def test_a_closed_population_is_judged_at_its_own_size():
 def test_a_compartment_that_never_empties_spoils_global_stability_if_it_is_felt(infected):
     model = WITH_DEAD.with_parameters(beta=1e-5).replace(infected=infected)
     assert eb.disease_free_stability(model).proved  # while it only counts arrivals
-    felt = model.replace(flows=[*model.flows, eb.Flow("R", None, "R*D")])
+    felt = model.replace(flows=[*model.flows, eb.Flow("I", None, "I*D")])
     assert eb.disease_free_stability(felt, {"D": 0}).attracts.refuted
 
 
