@@ -6,10 +6,12 @@ import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
 
 import pytest
 
 import epibook as eb
+from epibook.__main__ import main as epibook_main
 from epibook.cases import SeriesUnavailableError, download, fetch_series, find_series
 from epibook.cases.__main__ import main
 
@@ -17,12 +19,25 @@ SERIES = b"Date,Country,Confirmed\n2020-03-01,Indonesia,1\n2020-03-02,Indonesia,
 
 
 class Handler(BaseHTTPRequestHandler):
+    """The address /503/cut/whole is answered in those three ways in turn, and then as the last."""
+
+    requests = 0
+
     def do_GET(self):
-        bodies = {"/whole": SERIES, "/altered": SERIES.replace(b"3", b"4"), "/cut": SERIES[:30]}
-        self.send_response(200 if self.path in bodies else 404)
-        self.send_header("Content-Length", str(len(SERIES)))
+        ways = self.path.split("/")[1:]
+        way = ways[min(Handler.requests, len(ways) - 1)]
+        Handler.requests += 1
+        if way == "silent":
+            self.rfile.read()  # until the client gives up
+        if way in ("silent", "dropped"):
+            return
+        self.send_response(int(way) if way.isdigit() else 200)
+        if way != "unmeasured":
+            self.send_header("Content-Length", str(len(SERIES)))
         self.end_headers()
-        self.wfile.write(bodies.get(self.path, SERIES))
+        part = SERIES[:30]
+        bodies = {"altered": SERIES.replace(b"3", b"4"), "cut": part, "unmeasured": part}
+        self.wfile.write(bodies.get(way, SERIES))
 
     def log_message(self, *arguments):
         pass
@@ -42,6 +57,15 @@ def closed():
     with socket.socket() as held:
         held.bind(("127.0.0.1", 0))
         yield f"http://127.0.0.1:{held.getsockname()[1]}/whole"
+
+
+@pytest.fixture(autouse=True)
+def pauses(monkeypatch):
+    """The waits between attempts, which are noted and not sat through."""
+    noted = []
+    monkeypatch.setattr(Handler, "requests", 0)
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=noted.append))
+    return noted
 
 
 @pytest.fixture(autouse=True)
@@ -66,19 +90,48 @@ def test_a_download_is_kept_and_then_used_in_silence(server, cache, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("faults", ["503", "429/500", "cut/dropped", "unmeasured", "silent"])
+def test_a_passing_fault_is_outlasted(server, cache, pauses, monkeypatch, faults):
+    monkeypatch.setattr(download, "PATIENCE_SECONDS", 2)
+    path = fetch_series(f"{server}/{faults}/whole")
+    assert path.read_bytes() == SERIES and list(cache.iterdir()) == [path]
+    assert len(pauses) == len(faults.split("/"))
+
+
 @pytest.mark.parametrize(
-    ("name", "cause"), [("altered", "wrong checksum"), ("cut", "broke"), ("absent", "status 404")]
+    ("name", "cause", "attempts"),
+    [
+        ("altered", "wrong checksum", 3),
+        ("cut", "broke", 3),
+        ("503", "status 503", 3),
+        ("404", "status 404", 1),
+        ("403", "status 403", 1),
+    ],
 )
-def test_a_failed_download_leaves_no_file(server, cache, name, cause):
+def test_a_failed_download_leaves_no_file(server, cache, name, cause, attempts):
     with pytest.raises(SeriesUnavailableError, match=f"{cause}.*EPIBOOK_CASES"):
         fetch_series(f"{server}/{name}")
-    assert not list(cache.iterdir())
+    assert Handler.requests == attempts and not list(cache.iterdir())
 
 
-def test_an_unreachable_server(closed, cache):
+def test_an_unreachable_server_is_not_waited_for(closed, cache, pauses):
     with pytest.raises(SeriesUnavailableError, match="could not be reached"):
         fetch_series(closed)
-    assert not list(cache.iterdir())
+    assert not pauses and not list(cache.iterdir())
+
+
+def test_a_mirror_must_be_an_address(pauses):
+    with pytest.raises(SeriesUnavailableError, match="begins with https://"):
+        fetch_series("cases.csv")
+    assert not pauses
+
+
+@pytest.mark.parametrize("mask", [0o022, 0o002, 0o077])
+def test_the_file_and_its_folder_follow_the_umask(server, cache, umask, mask):
+    umask(mask)
+    path = fetch_series(f"{server}/whole")
+    assert path.stat().st_mode & 0o777 == 0o666 & ~mask
+    assert cache.stat().st_mode & 0o777 == 0o777 & ~mask
 
 
 def test_a_cache_that_cannot_be_written(server, cache):
@@ -117,11 +170,13 @@ def test_a_named_file_must_be_the_pinned_one(tmp_path):
 
 def test_the_command_prints_the_path(server, capsys):
     main(["--url", f"{server}/whole"])
-    assert capsys.readouterr().out == f"{find_series()}\n"
+    assert epibook_main(["cases", "--url", f"{server}/whole"]) == 0
+    assert capsys.readouterr().out == f"{find_series()}\n" * 2
 
 
-def test_the_command_fails_in_one_paragraph(closed):
-    command = [sys.executable, "-m", "epibook.cases", "--url", closed]
+@pytest.mark.parametrize("words", [["epibook", "cases"], ["epibook.cases"]])
+def test_the_command_fails_in_one_paragraph(closed, words):
+    command = [sys.executable, "-m", *words, "--url", closed]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 1
     assert done.stderr.startswith("Could not fetch")

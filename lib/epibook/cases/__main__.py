@@ -3,8 +3,6 @@
 import argparse
 import sys
 
-import pooch
-
 from epibook.cases.download import URL, SeriesUnavailableError, fetch_series
 
 
@@ -15,7 +13,6 @@ def declare_cases(parser: argparse.ArgumentParser) -> None:
 
 
 def _fetch(arguments: argparse.Namespace) -> None:
-    pooch.get_logger().setLevel("WARNING")
     print(fetch_series(arguments.url))
 
 
