@@ -9,6 +9,7 @@ from timing import PAPERS, best_times, contest, forgotten, paper, verdict
 import epibook as eb
 from epibook.analysis.control.grid import Grid
 from epibook.analysis.control.problem import read_problem
+from epibook.analysis.control.steps import Steps
 
 INTERVALS = 500
 
@@ -19,11 +20,11 @@ def multiple_shooting(grid: Grid, guess: np.ndarray) -> float:
     It is given its equations ready made, scaled and non-negative states, and the same first guess
     as the sweep. Without these it is no faster on the whole, and fails on some of the five.
     """
-    h, x, u = grid.problem.horizon / INTERVALS, grid.x, grid.u
-    k1, c1 = grid.field(x, u, 0)
-    k2, c2 = grid.field(x + h / 2 * k1, u, 0)
-    k3, c3 = grid.field(x + h / 2 * k2, u, 0)
-    k4, c4 = grid.field(x + h * k3, u, 0)
+    h, x, u = grid.problem.horizon / INTERVALS, grid.steps.x, grid.steps.u
+    k1, c1 = grid.steps.field(x, u, 0)
+    k2, c2 = grid.steps.field(x + h / 2 * k1, u, 0)
+    k3, c3 = grid.steps.field(x + h / 2 * k2, u, 0)
+    k4, c4 = grid.steps.field(x + h * k3, u, 0)
     after = [x + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4), h / 6 * (c1 + 2 * c2 + 2 * c3 + c4)]
     step = casadi.Function("step", [x, u], after)
 
@@ -60,7 +61,7 @@ def compare(name: str) -> None:
     module = paper(name)
     model, stated = getattr(module, "outbreak", module.model), module.control_problem
     given: Any = {"active": None, "bounds": None} | stated
-    grid, costs = Grid(read_problem(model, module.start, **given), INTERVALS, 1), {}
+    grid, costs = Grid(Steps(read_problem(model, module.start, **given)), INTERVALS), {}
     guess = grid.first_guess()[:, 1:]
 
     def ours() -> None:
@@ -71,7 +72,7 @@ def compare(name: str) -> None:
 
     spans = best_times(ours, rival, rounds=3)
     gap = costs["ours"] / costs["rival"] - 1
-    contest(name, *spans, 3, f"J differs by {gap:+.4%}, {verdict(abs(gap) <= 1e-3, '0.1%')}")
+    contest(name, *spans, 5, f"J differs by {gap:+.4%}, {verdict(abs(gap) <= 1e-3, '0.1%')}")
 
 
 def beside_ipopt() -> None:

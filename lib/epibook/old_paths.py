@@ -16,7 +16,6 @@ _HOLDS = {
     "analysis.stability": "analysis.equilibria analysis.bifurcation analysis.global_stability "
     "analysis.routh_hurwitz analysis.volterra",
     "analysis.sensitivity": "analysis.local_sensitivity analysis.global_sensitivity",
-    "analysis.control": "analysis.control.solve",
     "analysis.cost": "analysis.cost_effectiveness",
     "analysis.fitting": "analysis.fitting.estimate",
     "claims": "analysis.claims analysis.causes",

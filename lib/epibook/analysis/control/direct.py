@@ -6,6 +6,7 @@ import casadi
 import numpy as np
 
 from epibook.analysis.control.grid import Grid
+from epibook.analysis.control.method import costate_step
 from epibook.errors import ConvergenceError
 from epibook.numerics.compiled import Array
 
@@ -14,7 +15,7 @@ _ROUGH_KNOTS = 41
 
 def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array, int]:
     """The optimal controls, the costates (the multipliers of the dynamics) and the iterations."""
-    count, guess = grid.intervals, _rough_solution(grid, guess)
+    count, guess = len(grid.lengths), _rough_solution(grid, guess)
     path, cost = grid.forward(guess)
     # One compartment may hold a million times another, and shrink a millionfold itself.
     sizes = np.abs(path)
@@ -23,9 +24,7 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
     unit = (abs(cost) or 1.0) / (1e3 * count)
     scaled, controls = casadi.MX.sym("x", *scale.shape), casadi.MX.sym("u", *guess.shape)
     states = casadi.horzcat(grid.start, scaled * scale)
-    ends, costs = grid.step.map(count)(
-        states[:, :-1], controls[:, :-1], controls[:, 1:], grid.times[None, :-1]
-    )
+    ends, costs = grid.step.map(count)(states[:, :-1], *grid.by_interval(controls))
     programme = {
         "x": casadi.veccat(scaled, controls),
         "f": casadi.sum2(costs) / unit,
@@ -64,12 +63,12 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
     best = np.array(result["x"]).ravel()[scale.size :].reshape(guess.shape, order="F")
     # The multiplier of the step into a node is the price of the state there.
     prices = np.array(result["lam_g"]).reshape(scale.shape, order="F") * unit / scale
-    first_state, first_cost = grid.step(grid.x, best[:, 0], best[:, 1], 0)
-    slope = casadi.gradient(first_cost + casadi.dot(prices[:, 0], first_state), grid.x)
-    first_price = np.array(casadi.Function("price", [grid.x], [slope])(grid.start))
+    # No step leads into the first node, so its price comes from those at the second.
+    first_step = (known[:, 0] for known in grid.by_interval(best))
+    first_price, *_ = costate_step(grid.step)(prices[:, 0], grid.start, *first_step)
     return (
         np.clip(best, grid.low, grid.high),
-        np.hstack([first_price, prices]),
+        np.hstack([first_price.full(), prices]),
         report["iter_count"],
     )
 
@@ -77,11 +76,11 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
 def _rough_solution(grid: Grid, guess: Array) -> Array:
     """Single shooting on a few knots. Its states are always a true solution, so it cannot stray."""
     knots = np.linspace(0, grid.times[-1], min(_ROUGH_KNOTS, len(grid.times)))
-    spread = np.array([np.interp(grid.times, knots, hat) for hat in np.eye(len(knots))])
+    spread = grid.interpolate(knots, np.eye(len(knots)))
     levels = casadi.MX.sym("levels", len(guess), len(knots))
     controls = levels @ casadi.sparsify(spread)
-    march = grid.step.mapaccum(grid.intervals)
-    _, costs = march(grid.start, controls[:, :-1], controls[:, 1:], grid.times[None, :-1])
+    march = grid.step.mapaccum(len(grid.lengths))
+    _, costs = march(grid.start, *grid.by_interval(controls))
     cost = grid.forward(guess)[1]
     solver = _ipopt(
         {"x": casadi.vec(levels), "f": 100 * casadi.sum2(costs) / (abs(cost) or 1.0)},

@@ -1,72 +1,104 @@
-"""A control problem on a grid of times, compiled with CasADi.
+"""A control problem on a grid of times, whose steps are shortened until they are accurate.
 
 Controls are straight lines between nodes. Arrays hold one node to a column.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import casadi
 import numpy as np
-import sympy as sp
+import pandas as pd
 
 from epibook.analysis.control.problem import Problem
-from epibook.model import TIME
-from epibook.numerics.compiled import Array, Compiled, casadi_translator
+from epibook.analysis.control.steps import INSTANT, Steps
+from epibook.errors import whole_number
+from epibook.numerics.compiled import Array, Compiled
 
 
+@dataclass(frozen=True)
+class Round:
+    """What one round of the sweep finds, in the symbols of `method.py`."""
+
+    u: Array
+    x: Array
+    J: float
+    costates: Array
+    H_u: Array
+    H_uu: Array
+    law: Array
+    residual: float
+    is_settled: bool
+
+
+@dataclass(eq=False)
 class Grid:
-    def __init__(self, problem: Problem, intervals: int, substeps: int) -> None:
-        self.problem, self.intervals, self.substeps = problem, intervals, substeps
-        self.times = np.linspace(0, problem.horizon, intervals + 1)
-        self.start = np.array(problem.start)
-        bounds = np.array(list(problem.bounds.values()), float).reshape(-1, 2)
+    """Equal intervals, cut again at each kink in time so that no step crosses one."""
+
+    steps: Steps
+    intervals: int
+    #: Each interval is crossed in 2**halvings steps of RK4.
+    halvings: int = 0
+    kinks: Sequence[float] = ()
+
+    def __post_init__(self) -> None:
+        self.problem, self.step = self.steps.problem, self.steps.halved(self.halvings)
+        even, length = np.linspace(0, self.problem.horizon, self.intervals + 1, retstep=True)
+        near = INSTANT * self.problem.horizon / 2
+        cuts = [t for t in self.kinks if abs(t - even[round(t / length)]) > near]
+        self.times = np.union1d(even, cuts)
+        self.lengths = np.diff(self.times)
+        #: The time for which each node stands: half of each interval beside it.
+        self.widths = np.convolve(self.lengths, [0.5, 0.5])
+        self.start = np.array(self.problem.start)
+        bounds = np.array(list(self.problem.bounds.values()), float).reshape(-1, 2)
         self.low: Array = bounds[:, :1]
         self.high: Array = bounds[:, 1:]
-        model = problem.model
-        self.x = x = casadi.SX.sym("x", len(model.state))
-        self.u = u = casadi.SX.sym("u", len(problem.active))
-        self.t = t = casadi.SX.sym("t")
-        values: dict[sp.Symbol, Any] = {model.symbols[n]: v for n, v in model.parameters.items()}
-        values |= {model.symbols[name]: 0.0 for name in model.controls}
-        values |= {symbol: x[i] for i, symbol in enumerate(model.state)} | {TIME: t}
-        values |= {symbol: u[i] for i, symbol in enumerate(problem.active)}
-        translate = casadi_translator(values, casadi.SX, {TIME, *model.state, *problem.active})
-        self.cost = translate(model.write_out(problem.numeric_cost))
-        slope = casadi.vertcat(*map(translate, model.controlled_rhs))
-        self.field = casadi.Function("field", [x, u, t], [slope, self.cost], {"cse": True})
+        self._clock = np.array([self.times[:-1], self.lengths])
+        self._last: tuple[Array, Array, float] | None = None
+
+    def by_interval(self, controls: Any) -> tuple[Any, Any, Array]:
+        """What each step needs besides its state: the controls at its two ends, and its clock."""
+        return controls[:, :-1], controls[:, 1:], self._clock
+
+    def _march(self, step: casadi.Function) -> Compiled:
+        """Take the step once for each interval, each time from where the last one ended."""
+        return Compiled(step.mapaccum(len(self.lengths), {"base": 4}))  # the quickest to build
+
+    def march_backwards(self, step: casadi.Function) -> Callable[..., tuple[Array, Array]]:
+        """A function from (last costates, states, controls) to the costates and H_u."""
+        march = self._march(step)
+
+        def backward(last: Array, states: Array, controls: Array) -> tuple[Array, Array]:
+            known = (values[:, ::-1] for values in (states[:, :-1], *self.by_interval(controls)))
+            costates, early, late = (found[:, ::-1] for found in march(last, *known))
+            slopes = np.zeros(controls.shape)
+            slopes[:, :-1] = early
+            slopes[:, 1:] += late
+            return np.column_stack([costates, last]), slopes / self.widths
+
+        return backward
 
     @cached_property
-    def step(self) -> casadi.Function:
-        """(state, control before, control after, time) to (next state, cost), by RK4."""
-        after = casadi.SX.sym("after", self.u.numel())
-        length = self.problem.horizon / self.intervals
-        h = length / self.substeps
-
-        def field(state: Any, elapsed: float) -> Any:
-            return self.field(state, self.u + (after - self.u) * elapsed / length, self.t + elapsed)
-
-        state, cost = self.x, 0
-        for elapsed in h * np.arange(self.substeps):
-            k1, c1 = field(state, elapsed)
-            k2, c2 = field(state + h / 2 * k1, elapsed + h / 2)
-            k3, c3 = field(state + h / 2 * k2, elapsed + h / 2)
-            k4, c4 = field(state + h * k3, elapsed + h)
-            state = state + h / 6 * (k1 + 2 * k2 + 2 * k3 + k4)
-            cost = cost + h / 6 * (c1 + 2 * c2 + 2 * c3 + c4)
-        return casadi.Function("step", [self.x, self.u, after, self.t], [state, cost])
+    def _forward(self) -> Compiled:
+        return self._march(self.step)
 
     @cached_property
-    def _march(self) -> Compiled:
-        return Compiled(self.step.mapaccum(self.intervals))
+    def bend(self) -> Compiled:
+        return Compiled(self.steps.bend.map(len(self.times)))
 
     def forward(self, controls: Array) -> tuple[Array, float]:
         """The states under the given controls, and the cost: infinite if the steps blow up."""
-        states, costs = self._march(self.start, controls[:, :-1], controls[:, 1:], self.times[:-1])
-        is_finite = np.isfinite(states).all() and np.abs(costs).max() < 1e200
-        return np.column_stack([self.start, states]), float(costs.sum()) if is_finite else np.inf
+        # A schedule is often tried or checked just before it is used.
+        if self._last is None or self._last[0] is not controls:
+            states, costs = self._forward(self.start, *self.by_interval(controls))
+            is_finite = np.isfinite(states).all() and np.abs(costs).max() < 1e200
+            cost = float(costs.sum()) if is_finite else np.inf
+            self._last = controls, np.column_stack([self.start, states]), cost
+        return self._last[1:]
 
     def agrees_with(self, finer: "Grid", controls: Array) -> bool:
         """Whether shorter steps keep the cost to 1e-6, and each state to 0.1% of its peak."""
@@ -76,6 +108,15 @@ class Grid:
         close = np.abs(states - check).max(axis=1) <= 1e-3 * np.abs(check).max(axis=1)
         return bool(close.all()) and abs(cost - reference) <= 1e-6 * abs(reference)
 
+    def interpolate(self, times: Array, values: Array) -> Array:
+        """Values at other times, along their last axis, joined by straight lines."""
+        rows = [np.interp(self.times, times, row) for row in values.reshape(-1, len(times))]
+        return np.reshape(rows, (*values.shape[:-1], len(self.times)))
+
+    def table(self, values: Array, names: Iterable[str]) -> pd.DataFrame:
+        return pd.DataFrame(values.T, pd.Index(self.times, name="time"), list(names))
+
+    @cached_property
     def finite_bounds(self) -> tuple[Array, Array]:
         """The bounds, with a missing one replaced by the allowed value nearest to zero."""
         low = np.where(np.isfinite(self.low), self.low, np.minimum(0, self.high))
@@ -83,7 +124,7 @@ class Grid:
 
     def first_guess(self) -> Array:
         """The best of a few constant controls."""
-        low, high = self.finite_bounds()
+        low, high = self.finite_bounds
         mixes = [(share,) * len(low) for share in (0.5, 0.25, 0.75, 0, 1)]
         mixes += itertools.islice(itertools.product((0, 1), repeat=len(low)), 1, 16)
         guesses = [
@@ -95,4 +136,5 @@ class Grid:
 
 def refinements(problem: Problem, intervals: int) -> Iterator[tuple[Grid, Grid]]:
     """Grids with ever shorter steps, each with the next one to check it against."""
-    return itertools.pairwise(Grid(problem, intervals, 2**k) for k in range(8))
+    intervals, steps = whole_number(intervals, "intervals", 2), Steps(problem)
+    return itertools.pairwise(Grid(steps, intervals, halvings) for halvings in range(8))

@@ -1,115 +1,82 @@
-"""Solve a control problem, and check that the grid was fine enough for the answer."""
+"""The forward–backward sweep, for the controls u that minimise J = ∫ L(x, u) dt.
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+With the Hamiltonian H = L + λ·f, Pontryagin's principle asks for three things at once:
 
+    x' = f(x, u),   from the given start;
+    λ' = -∂H/∂x,    with λ(T) = 0;
+    u minimises H within its bounds, at every time.
+
+The states are known on the first day and the costates on the last, and each depends on
+the other through u. So we guess u, and go back and forth until it obeys its own law.
+
+Every array holds one time of the grid to a column.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import lru_cache
+
+import casadi
 import numpy as np
-import pandas as pd
 
-from epibook.analysis.control.problem import Bounds, Problem, read_problem
-from epibook.displayable import Displayable
-from epibook.errors import ConvergenceError, positive_number, require_known, whole_number
-from epibook.model import Model
-from epibook.numerics.integrate import NegativeStateError
+from epibook.analysis.control.convexity import curvature
+from epibook.analysis.control.grid import Grid, Round
+from epibook.numerics.compiled import Array
 
-_MOST_ITERATIONS = {"sweep": 3000, "direct": 300}
+Update = Callable[[Round], Array]
 
 
-@dataclass(frozen=True, eq=False)
-class ControlSolution(Displayable):
-    """A local minimum of the cost. The tables are indexed by time."""
+def sweep(grid: Grid, u: Array, update: Update, tolerance: float) -> Iterator[Round]:
+    """Yield each round in turn, from the guess `u` until the residual is tiny."""
+    backward = grid.march_backwards(costate_step(grid.step))
+    while True:
+        # Solve for the states, forwards from day 0, and add up the cost on the way.
+        x, J = grid.forward(u)
 
-    problem: Problem
-    objective: float
-    states: pd.DataFrame
-    #: The active controls, which run in straight lines between the times.
-    controls: pd.DataFrame
-    #: What one more person in each compartment would add to the remaining cost.
-    costates: pd.DataFrame
-    method: str
-    iterations: int
+        # Solve for the costates, backwards from λ(T) = 0. They give the slope of H in u.
+        costates, H_u = backward(np.zeros(len(x)), x, u)
 
-    def at_maximum_until(self, control: str) -> float:
-        """The end of the opening stretch in which a control is at its upper bound; 0 if none."""
-        require_known(control, self.problem.bounds, "active control")
-        low, high = self.problem.bounds[control]
-        width = high - low if np.isfinite(high - low) else 1.0
-        below = (self.controls[control] < high - 1e-4 * width).to_numpy()
-        last = max(int(below.argmax()) - 1, 0) if below.any() else -1
-        return float(self.controls.index[last])
+        # The control law: H is a parabola in u, so take its vertex or the nearer bound.
+        H_uu = curvature(grid, x, u)
+        law = np.clip(u - H_u / H_uu, grid.low, grid.high)
+
+        # Stop if the law asks for the schedule that we already have.
+        residual = np.abs(law - u).max(initial=0)
+        is_settled = residual <= tolerance * np.abs(u).max(initial=1)
+        now = Round(u, x, J, costates, H_u, H_uu, law, residual, is_settled)
+        yield now
+        if is_settled:
+            return
+
+        # Otherwise move towards the law, and go round again.
+        u = update(now)
 
 
-def optimal_control(
-    model: Model,
-    start: Mapping[str, float],
-    horizon: float,
-    cost: Any,
-    active: Iterable[str] | None = None,
-    bounds: Bounds | None = None,
-    method: str = "sweep",
-    *,
-    weights: Mapping[str, float] | None = None,
-    intervals: int = 1000,
-    tolerance: float = 1e-6,
-    max_iterations: int | None = None,
-    allow_negative: bool = False,
-) -> ControlSolution:
-    """Minimise the integral of `cost` from time 0 to `horizon`.
+def relax(relaxation: float) -> Update:
+    """The textbook update: move a fixed share of the way to the law.
 
-    All controls are active unless `active` names some; the others stay at zero. Bounds default
-    to (0, 1), and None is no bound. `weights` gives values to further names in the cost.
-
-    "sweep" iterates Pontryagin's conditions until the control law moves no control by more than
-    `tolerance`, and needs a cost that is strictly convex in each control. "direct" hands the
-    discretised problem to IPOPT. Both find a local minimum, and both raise `ConvergenceError`
-    rather than return an unfinished answer.
+    `relaxed_sweep` uses this. Too large a share overshoots for ever, and a small one is
+    slow, so `optimal_control` uses the update in `acceleration.py`.
     """
-    # CasADi is slow to import, and only this function needs it.
-    from epibook.analysis.control.direct import shoot
-    from epibook.analysis.control.grid import refinements
-    from epibook.analysis.control.sweep import require_convex, sweep
+    return lambda now: now.u + relaxation * (now.law - now.u)
 
-    require_known(method, _MOST_ITERATIONS, "method")
-    problem = read_problem(model, start, horizon, cost, active, bounds, weights)
-    intervals = whole_number(intervals, "intervals", 2)
-    limit = _MOST_ITERATIONS[method]
-    if max_iterations is not None:
-        limit = whole_number(max_iterations, "max_iterations", 1)
-    tolerance = positive_number(tolerance, "tolerance")
-    if method == "sweep":
-        require_convex(problem)
-    controls = None
-    for grid, finer in refinements(problem, intervals):
-        guess = grid.first_guess() if controls is None else controls
-        if not grid.agrees_with(finer, guess):
-            continue
-        if method == "sweep" or not problem.active:
-            result, iterations = sweep(grid, guess, tolerance, limit)
-            controls, costates = result.controls, result.costates
-        else:
-            controls, costates, iterations = shoot(grid, guess, limit)
-        if grid.agrees_with(finer, controls):
-            states, objective = grid.forward(controls)
-            negative = states.min(axis=1) < -1e-6 * np.abs(states).max(axis=1)
-            if negative.any() and not allow_negative:
-                raise NegativeStateError(
-                    f"The best control makes {model.compartments[negative.argmax()]} negative. "
-                    "Make each outflow vanish with its source, tighten the bounds or, if this is "
-                    "intended, pass allow_negative=True."
-                )
-            index = pd.Index(grid.times, name="time")
-            return ControlSolution(
-                problem,
-                objective,
-                pd.DataFrame(states.T, index, model.compartments),
-                pd.DataFrame(controls.T, index, list(problem.bounds)),
-                pd.DataFrame(costates.T, index, model.compartments),
-                method,
-                iterations,
-            )
-    raise ConvergenceError(
-        f"The equations cannot be integrated on {intervals} intervals: they are too stiff for that "
-        "grid, or a rate or the cost is undefined or unbounded. Raise intervals, and check that "
-        "eb.simulate succeeds from this start."
-    )
+
+@lru_cache(maxsize=1)  # grids that differ only in their times share a step
+def costate_step(step: casadi.Function) -> casadi.Function:
+    """The step backwards for the costates, derived from the step forwards for x.
+
+    A costate is a price. One more person at the start of a step changes the cost paid
+    during it, and the state at its end, whose prices we know. For a short step h, the
+    sum of the two is λ·x + hH, so its slope in x is λ + h ∂H/∂x: a step backwards on
+    λ' = -∂H/∂x. Its slopes in the controls at the step's two ends add up to h ∂H/∂u.
+
+    Differentiating the step itself, rather than the equations, makes the law point
+    exactly downhill for the J that we compute.
+    """
+    x, u_early, u_late, clock = step.sx_in()
+    prices = casadi.SX.sym("prices", x.numel())
+    x_next, cost = step(x, u_early, u_late, clock)
+    value = cost + casadi.dot(prices, x_next)
+    slopes = casadi.densify(casadi.gradient(value, casadi.vertcat(x, u_early, u_late)))
+    n, m = x.numel(), u_early.numel()
+    parts = casadi.vertsplit(slopes, [0, n, n + m, n + 2 * m])
+    return casadi.Function("back", [prices, x, u_early, u_late, clock], parts)

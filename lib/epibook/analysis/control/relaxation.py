@@ -3,9 +3,9 @@
 Nothing here tests for convergence, so nothing here is a solution: `optimal_control` gives those.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,10 +20,6 @@ from epibook.errors import (
     whole_number,
 )
 from epibook.model import Model
-from epibook.numerics.compiled import Array, Compiled
-
-if TYPE_CHECKING:
-    from epibook.analysis.control.grid import Grid
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,40 +68,33 @@ def relaxed_sweep(
     convex cost it has the same fixed points.
     """
     # CasADi is slow to import, and only this function needs it.
+    from epibook.analysis.control.convexity import require_convex
     from epibook.analysis.control.grid import refinements
-    from epibook.analysis.control.sweep import backward_pass, require_convex
+    from epibook.analysis.control.method import relax, sweep
+    from epibook.analysis.control.steps import Steps
 
     problem = read_problem(model, start, horizon, cost, active, bounds, weights)
-    rounds, intervals = whole_number(rounds, "rounds", 0), whole_number(intervals, "intervals", 2)
+    rounds = whole_number(rounds, "rounds", 0)
     relaxation = positive_number(relaxation, "relaxation")
     if relaxation > 1:
         raise ValueError(f"The relaxation is a share of the step, at most 1, not {relaxation:g}.")
     if not problem.active:
         raise ValueError("No control is active, so there is nothing to sweep: name one in active.")
     require_convex(problem)
-    first = np.outer(_first_levels(problem, guess), np.ones(intervals + 1))
-
-    def run(grid: "Grid", finer: "Grid") -> SweepHistory | None:
-        """None if the steps are too long for some round."""
-        complete, control_cost = backward_pass(grid), _control_cost(grid)
-        times, controls = pd.Index(grid.times, name="time"), first
-        rows, tables = [], []
-        for _ in range(rounds + 1):
-            if not grid.agrees_with(finer, controls):
-                return None
-            now = complete(controls, *grid.forward(controls))
-            law = np.clip(controls - now.gradient / now.curvature, grid.low, grid.high)
-            rows.append(
-                (now.cost, control_cost(now.states, controls), np.abs(law - controls).max())
-            )
-            tables.append(pd.DataFrame(controls.T, times, list(problem.bounds)))
-            controls = controls + relaxation * (law - controls)
-        summary = pd.DataFrame(rows, columns=["objective", "control_cost", "residual"])
-        return SweepHistory(problem, relaxation, summary.rename_axis("round"), tuple(tables))
-
+    levels, update = _first_levels(problem, guess), relax(relaxation)
     for grid, finer in refinements(problem, intervals):
-        if history := run(grid, finer):
-            return history
+        controls = np.outer(levels, np.ones(len(grid.times)))
+        effort = replace(grid, steps=Steps(replace(problem, cost=problem.effort)))
+        history, tables = sweep(grid, controls, update, tolerance=-np.inf), []
+        rows: list[tuple[float, float, float]] = []
+        while len(rows) <= rounds and grid.agrees_with(finer, controls):
+            now = next(history)
+            rows.append((now.J, effort.forward(now.u)[1], now.residual))
+            tables.append(grid.table(now.u, problem.bounds))
+            controls = update(now)
+        if len(rows) > rounds:
+            summary = pd.DataFrame(rows, columns=["objective", "control_cost", "residual"])
+            return SweepHistory(problem, relaxation, summary.rename_axis("round"), tuple(tables))
     raise ConvergenceError(
         f"Some round cannot be integrated on {intervals} intervals: the equations are too stiff "
         "for that grid, or the controls grow without limit. Raise intervals, lower relaxation or "
@@ -126,17 +115,3 @@ def _first_levels(problem: Problem, guess: Mapping[str, float] | None) -> list[f
                 f"The guess for {name} must lie from {low:g} to {high:g}, not {level}."
             )
     return list(levels.values())
-
-
-def _control_cost(grid: "Grid") -> Callable[[Array, Array], float]:
-    """The integral of the part of the running cost that vanishes when the controls are zero."""
-    from epibook.analysis.control.grid import Grid
-
-    effort = replace(grid.problem, cost=grid.problem.effort)
-    steps = Compiled(Grid(effort, grid.intervals, grid.substeps).step.map(grid.intervals))
-
-    def total(states: Array, controls: Array) -> float:
-        _, costs = steps(states[:, :-1], controls[:, :-1], controls[:, 1:], grid.times[:-1])
-        return float(costs.sum())
-
-    return total

@@ -1,0 +1,65 @@
+"""A control problem's equations, and steps of them, compiled with CasADi."""
+
+from functools import cached_property
+from typing import Any
+
+import casadi
+import sympy as sp
+
+from epibook.analysis.control.problem import Problem
+from epibook.model import TIME
+from epibook.numerics.compiled import casadi_translator
+
+#: Times closer than this share of the horizon differ only by rounding.
+INSTANT = 1e-13
+
+
+class Steps:
+    """A step takes (state, early control, late control, clock) to (next state, cost).
+
+    The clock holds its first time and its length, so one step serves for every grid.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, model = problem, problem.model
+        self.x = x = casadi.SX.sym("x", len(model.state))
+        self.u = u = casadi.SX.sym("u", len(problem.active))
+        self.t = t = casadi.SX.sym("t")
+        values: dict[sp.Symbol, Any] = {model.symbols[n]: v for n, v in model.parameters.items()}
+        values |= {model.symbols[name]: 0.0 for name in model.controls}
+        values |= dict(zip(model.state, x.elements(), strict=True)) | {TIME: t}
+        values |= dict(zip(problem.active, u.elements(), strict=True))
+        translate = casadi_translator(values, casadi.SX, {TIME, *model.state, *problem.active})
+        self.cost = translate(model.write_out(problem.numeric_cost))
+        slope = casadi.vertcat(*map(translate, model.controlled_rhs))
+        self.field = casadi.Function("field", [x, u, t], [slope, self.cost], {"cse": True})
+        self._halved = [self._runge_kutta()]
+
+    def _runge_kutta(self) -> casadi.Function:
+        x, early, late, t = self.x, self.u, casadi.SX.sym("late", self.u.numel()), self.t
+        h, middle = casadi.SX.sym("h"), (early + late) / 2
+        # A rate may jump at either end, so the step looks at it from just inside.
+        inside = casadi.fmin(INSTANT * self.problem.horizon, h / 2)
+        k1, c1 = self.field(x, early, t + inside)
+        k2, c2 = self.field(x + h / 2 * k1, middle, t + h / 2)
+        k3, c3 = self.field(x + h / 2 * k2, middle, t + h / 2)
+        k4, c4 = self.field(x + h * k3, late, t + h - inside)
+        ends = [x + h / 6 * (k1 + 2 * (k2 + k3) + k4), h / 6 * (c1 + 2 * (c2 + c3) + c4)]
+        return casadi.Function("step", [x, early, late, casadi.vertcat(t, h)], ends, {"cse": True})
+
+    def halved(self, times: int) -> casadi.Function:
+        """The step, taken as 2**times steps of RK4."""
+        while len(self._halved) <= times:
+            half = self._halved[-1]
+            x, early, late, clock = inputs = half.sx_in()
+            t, h, middle = clock[0], clock[1] / 2, (early + late) / 2
+            halfway, first = half(x, early, middle, casadi.vertcat(t, h))
+            end, second = half(halfway, middle, late, casadi.vertcat(t + h, h))
+            self._halved.append(casadi.Function("step", inputs, [end, first + second]))
+        return self._halved[times]
+
+    @cached_property
+    def bend(self) -> casadi.Function:
+        """(state, control, time) to the running cost's second derivative in each control."""
+        second = casadi.densify(casadi.diag(casadi.hessian(self.cost, self.u)[0]))
+        return casadi.Function("bend", [self.x, self.u, self.t], [second])
