@@ -11,6 +11,7 @@ from epibook.analysis import stability as branching
 from epibook.analysis.reproduction import NumericalR0
 from epibook.display import plot
 from epibook.display.declaration import as_declared
+from epibook.display.horizon import hosts
 from epibook.display.markdown import number, symbol
 from epibook.display.report import defaults
 from epibook.display.report.document import Block, Picture
@@ -108,12 +109,12 @@ def bifurcation_diagram(study: Study) -> Iterator[Block]:
 
 def _branches(diagram: branching.BifurcationDiagram) -> Any:
     """The diagram, with the number infected drawn in the place of its first compartment."""
-    hosts = defaults.hosts(diagram.model)
-    branches = tuple(frame[hosts].sum(axis=1).to_frame(hosts[0]) for frame in diagram.branches)
+    names = hosts(diagram.model)
+    branches = tuple(frame[names].sum(axis=1).to_frame(names[0]) for frame in diagram.branches)
     points = tuple(
-        replace(point, state={hosts[0]: sum(point.state[name] for name in hosts)})
+        replace(point, state={names[0]: sum(point.state[name] for name in names)})
         for point in diagram.special_points
     )
-    figure = plot.bifurcation(replace(diagram, branches=branches, special_points=points), hosts[0])
+    figure = plot.bifurcation(replace(diagram, branches=branches, special_points=points), names[0])
     figure.axes[0].set_ylabel("number infected at equilibrium")
     return figure

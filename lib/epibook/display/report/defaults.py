@@ -2,56 +2,15 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
-from epibook.analysis.positivity import populations, proportions
-from epibook.analysis.reproduction import period
-from epibook.analysis.simulation import simulate
-from epibook.errors import ConvergenceError
+from epibook.analysis.positivity import proportions
 from epibook.model import Model
-from epibook.numerics.compiled import evaluate
 
 #: Up to this many controls every combination is a strategy, which makes at most 15.
 MOST_CONTROLS_COMBINED = 4
-
-
-def hosts(model: Model) -> list[str]:
-    """The infected compartments that can be added up: those of the first infected population."""
-    if not model.infected:
-        return []
-    group = next(group for group in populations(model) if model.infected[0] in group)
-    return [name for name in model.infected if name in group]
-
-
-def horizon(model: Model, start: Mapping[str, float]) -> tuple[float, str]:
-    """A round length of time in which the first outbreak plays out, and the reason for it."""
-    if cycle := period(model):
-        return float(f"{5 * cycle:.4g}"), "five periods of the forcing"
-    watched = hosts(model) or list(model.compartments)
-    places = [model.compartments.index(name) for name in watched]
-    rates = np.abs(evaluate(model, model.jacobian, model.state_vector(start)).diagonal()[places])
-    rates = rates[np.isfinite(rates) & (rates > 0)]
-    lengths = list(itertools.islice(_round_numbers(5 / np.median(rates) if rates.size else 10), 9))
-    for length in lengths:
-        try:
-            run = simulate(model, start, np.linspace(0, length, 201), rtol=1e-6)
-        except ConvergenceError:
-            break
-        infected = run[hosts(model)].sum(axis=1).to_numpy()
-        curves = infected if infected.any() else run.to_numpy()
-        if (np.ptp(curves[150:], axis=0) <= 0.05 * np.ptp(curves, axis=0) + 1e-12).all():
-            return length, "a round time by which the first large changes are over"
-    return lengths[0], "a few times the typical stay in a compartment, as no run settled"
-
-
-def _round_numbers(least: float) -> Iterator[float]:
-    """1, 2, 5, 10, 20 and so on, from `least` upwards."""
-    for power in itertools.count(math.floor(math.log10(least))):
-        numbers = (float(f"{digit}e{power}") for digit in (1, 2, 5))
-        yield from (number for number in numbers if number >= least * (1 - 1e-9))
 
 
 def shares(model: Model) -> dict[str, float]:

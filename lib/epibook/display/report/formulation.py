@@ -12,9 +12,10 @@ from epibook.analysis import positivity as invariance
 from epibook.analysis.positivity import all_of, decide_nonnegative
 from epibook.analysis.simulation import simulate
 from epibook.display import declaration, plot
+from epibook.display.horizon import hosts
 from epibook.display.latex import plus, split_name
 from epibook.display.markdown import grid, number, people, symbol, text
-from epibook.display.report import defaults, strata
+from epibook.display.report import strata
 from epibook.display.report.document import Block, Folded, Picture
 from epibook.display.report.study import OverLimitError, Study
 from epibook.displayable import to_markdown
@@ -31,7 +32,7 @@ def shown(result: Any) -> tuple[Any, str]:
 
 def infected_total(model: Model) -> str:
     """The sum that the report calls the number infected, as mathematics or in words."""
-    names = defaults.hosts(model)
+    names = hosts(model)
     return f"${plus(names)}$" if len(names) <= 6 else f"the sum of {len(names)} compartments"
 
 
@@ -137,8 +138,8 @@ def _without_blanks(header: list[str], rows: list[list[str]], numeric: str) -> s
 def run(study: Study) -> Iterator[Block]:
     model, horizon = study.model, study.horizon
     path = study.results["run"] = simulate(model, study.start, np.linspace(0, horizon, 1001))
-    if hosts := defaults.hosts(model):
-        course = _course(study, path[hosts].sum(axis=1))
+    if names := hosts(model):
+        course = _course(study, path[names].sum(axis=1))
         study.headlines["run"] = f"the number infected {course}"
         yield f"The number infected, {infected_total(model)}, {course}."
     drawn, caption = path, "Each compartment from the start, with no control."

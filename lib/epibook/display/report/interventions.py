@@ -10,6 +10,7 @@ from epibook.analysis.control import ControlSolution, Objective, read_objective
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
 from epibook.display.declaration import as_declared
+from epibook.display.horizon import hosts
 from epibook.display.latex import aligned, latex
 from epibook.display.markdown import grid, number, symbol, table, text
 from epibook.display.report import defaults
@@ -106,9 +107,9 @@ def strategies(study: Study) -> Iterator[Block]:
         f"The optimal controls, for {which}.",
         "A panel for each strategy, with the level of its controls against time.",
     )
-    if hosts := defaults.hosts(model):
+    if names := hosts(model):
         runs = {NOTHING: idle} | {name: best.states for name, best in drawn.items()}
-        curves = pd.concat({name: run[hosts].sum(axis=1) for name, run in runs.items()}, axis=1)
+        curves = pd.concat({name: run[names].sum(axis=1) for name, run in runs.items()}, axis=1)
         curves = curves.sort_index().interpolate("index")  # the two methods have different grids
         yield Picture(
             "outcomes",

@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 
 from epibook.analysis.reproduction import without_counters
 from epibook.display.declaration import as_declared
+from epibook.display.horizon import default_horizon
 from epibook.display.markdown import text
-from epibook.display.report import defaults
 from epibook.display.report.deadline import OutOfTimeError, within
 from epibook.display.style import plain
 from epibook.errors import ConvergenceError
@@ -43,7 +43,7 @@ class Study:
     def horizon(self) -> float:
         if self.given["horizon"] is not None:
             return self.given["horizon"]
-        length, reason = defaults.horizon(self.model, self.start)
+        length, reason = default_horizon(self.model, self.start)
         return self.choose("horizon", length, f"{self.duration(length)}, {reason}")
 
     @cached_property

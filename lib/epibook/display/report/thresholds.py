@@ -16,8 +16,9 @@ from epibook.analysis.reproduction import (
     generation_radius,
     resting_state,
 )
+from epibook.display.horizon import hosts
 from epibook.display.markdown import formulas, number, people, symbol
-from epibook.display.report import defaults, strata
+from epibook.display.report import strata
 from epibook.display.report.document import Block
 from epibook.display.report.study import OverLimitError, Study
 from epibook.display.results import R0
@@ -62,7 +63,7 @@ def r0(study: Study) -> Iterator[Block]:
     value = float(f"{threshold.value:.10g}")
     outcome = "grows" if value > 1 else "fades" if value < 1 else "is on the threshold"
     study.headlines["r0"] = f"{number(value)}, so a small outbreak {outcome}"
-    if len(defaults.hosts(model)) < len(model.infected):
+    if len(hosts(model)) < len(model.infected):
         yield (
             "The infected belong to more than one population. Each declared infection counts as "
             f"a generation, so other conventions give another ${R0}$ with the same threshold."
