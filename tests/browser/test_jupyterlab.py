@@ -17,6 +17,9 @@ import sys
 sys.path.insert(0, {str(Path(__file__).parents[1])!r})
 from examples import SEIR, START
 import epibook as eb
+from ipywidgets import Image
+from ipywidgets.widgets.widget import _instances
+print(sum(isinstance(widget, Image) for widget in _instances.values()), "open before this one")
 eb.explore(SEIR, START, parameters=["beta"], presets={{"Mild": {{"beta": 0.1}}}})
 """
 
@@ -52,12 +55,17 @@ def lab(tmp_path):
             server.terminate()
 
 
-def test_a_slider_and_a_preset_reach_the_kernel(browser, lab):
+def open_notebook(browser, lab):
     page = browser.new_page(viewport={"width": 1200, "height": 1300})
     page.set_default_timeout(90_000)
     page.route(lambda address: not address.startswith(lab["url"]), lambda route: route.abort())
     page.goto(f"{lab['url']}lab/tree/panel.ipynb?token={lab['token']}")
     page.get_by_text("| Idle").wait_for()
+    return page
+
+
+def test_a_slider_and_a_preset_reach_the_kernel(browser, lab):
+    page = open_notebook(browser, lab)
     page.locator(".jp-CodeCell .cm-content").click()
     page.keyboard.press("Control+Enter")
     output = page.locator(".jp-OutputArea")
@@ -71,3 +79,16 @@ def test_a_slider_and_a_preset_reach_the_kernel(browser, lab):
     expect(picture).not_to_have_attribute("src", before)
     output.get_by_role("button", name="Mild").click()
     expect(status).to_contain_text("R₀ = 0.866", timeout=30_000)
+
+
+def test_running_the_cell_again_closes_the_widgets_that_it_replaces(browser, lab):
+    page = open_notebook(browser, lab)
+    output = page.locator(".jp-OutputArea")
+    for count in (1, 2, 3, 4):
+        page.locator(".jp-CodeCell .cm-content").click()
+        page.keyboard.press("Control+Enter")
+        expect(page.locator(".jp-InputPrompt")).to_have_text(f"[{count}]:", timeout=90_000)
+        expect(output.get_by_role("status")).to_contain_text("R₀ = 4.33", timeout=30_000)
+    expect(output).to_contain_text("1 open before this one")
+    output.get_by_role("button", name="Mild").click()
+    expect(output.get_by_role("status")).to_contain_text("R₀ = 0.866", timeout=30_000)

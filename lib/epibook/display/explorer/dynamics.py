@@ -1,25 +1,24 @@
 """The explorer of a model's dynamics."""
 
 from collections.abc import Iterable, Mapping
-from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from epibook.display.explorer import page
+from epibook.display.explorer.lifetime import WithPanel
 from epibook.display.explorer.scene import Scene, build_scene
 from epibook.display.explorer.sliders import Choice
 from epibook.model import Model
 
 
-class Explorer:
-    """One output that serves twice: a notebook shows its widgets, and a built page its HTML."""
+class Explorer(WithPanel):
+    """The panel that `explore` returns."""
 
     def __init__(self, scene: Scene) -> None:
         self.scene = scene
 
-    @cached_property
-    def panel(self) -> Any:
+    def _new_panel(self) -> Any:
         # ipywidgets and Matplotlib are slow to import.
         from epibook.display.explorer.panels import DynamicsPanel
 
@@ -29,15 +28,14 @@ class Explorer:
         """Write one HTML file that works by itself in any browser."""
         Path(path).write_text(page.standalone(self.scene), encoding="utf-8")
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
-        static = {"text/html": page.fragment(self.scene), "text/plain": "<Explorer>"}
-        return self.panel.box._repr_mimebundle_() | static
+    def _html(self) -> str:
+        return page.fragment(self.scene)
 
 
 def explore(
     model: Model,
     start: Mapping[str, float],
-    horizon: float = 200,
+    horizon: float | None = 200,
     *,
     parameters: Choice | None = None,
     starts: Choice | None = None,
@@ -51,7 +49,8 @@ def explore(
     `parameters` (which may include controls, held constant) and `starts` (compartments) choose
     the sliders: a list of names, or a dictionary from name to (low, high) or None. By default
     they are the six parameters that move R0 most, and two infected compartments. `presets` maps
-    a title to values of either kind. `compartments` are those drawn at first.
+    a title to values of either kind. `compartments` are those drawn at first. With
+    `horizon=None` the length of time follows the model's own pace, as in `report`.
     """
     return Explorer(
         build_scene(

@@ -12,6 +12,7 @@ from epibook.analysis.reproduction import ReproductionNumber, r0
 from epibook.analysis.sensitivity import elasticities
 from epibook.analysis.simulation import simulate
 from epibook.display.explorer.sliders import Choice, Slider, around, read_choice, short, slider
+from epibook.display.horizon import default_horizon
 from epibook.errors import distinct_names, finite_number, positive_number, require_known
 from epibook.model import Infection, Model
 
@@ -83,7 +84,7 @@ class Scene:
 def build_scene(
     model: Model,
     start: Mapping[str, float],
-    horizon: float,
+    horizon: float | None,
     parameters: Choice | None,
     starts: Choice | None,
     presets: Mapping[str, Mapping[str, float]] | None,
@@ -127,6 +128,8 @@ def build_scene(
     shown = distinct_names(shown, "compartments")
     for name in shown:
         require_known(name, model.compartments, "compartment")
+    if horizon is None:
+        horizon, _ = default_horizon(model, state)
     horizon = positive_number(horizon, "horizon")
     return Scene(model, state, horizon, tuple(sliders), settings, shown, bool(log), threshold, note)
 

@@ -2,7 +2,6 @@
 
 import base64
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
 from html import escape
 from typing import Any
 
@@ -10,6 +9,7 @@ import pandas as pd
 
 from epibook.analysis.control import Bounds, optimal_control, read_problem
 from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
+from epibook.display.explorer.lifetime import WithPanel
 from epibook.display.explorer.page import CLASSES
 from epibook.display.explorer.sliders import around, slider
 from epibook.display.markdown import number
@@ -20,7 +20,7 @@ HORIZON = "the horizon"  # no weight can have this name
 _HEADINGS = ("strategy", "cost of effort", "burden averted", "ACER", "ICER", "status")
 
 
-class ControlExplorer:
+class ControlExplorer(WithPanel):
     """The panel that `explore_control` returns. A built page shows only its default result."""
 
     def __init__(
@@ -76,23 +76,21 @@ class ControlExplorer:
         ranking = cost_effectiveness({"no control": (0, 0)} | pairs)
         return plot.controls(solutions[together])._repr_png_(), _html_table(ranking)
 
-    @cached_property
-    def panel(self) -> Any:
+    def _new_panel(self) -> Any:
         from epibook.display.explorer.panels import ControlPanel
 
         controls = {name: str(self.model.meanings.get(name, "")) for name in self.model.controls}
         return ControlPanel(self.sliders, controls, self.active, self.solve, self.default_result)
 
-    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+    def _html(self) -> str:
         image, table = self.default_result
         source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
-        html = (
+        return (
             f'<div class="{CLASSES}"><img alt="{_PROFILE_ALT}" src="{source}">{table}'
             "<p>This is the result at the default settings. To change the weights, the horizon or "
             "the active controls, run this cell in a notebook: use <code>make lab</code>, or the "
             "Binder button if the page has one.</p></div>"
         )
-        return self.panel.box._repr_mimebundle_() | {"text/html": html, "text/plain": "<Explorer>"}
 
 
 def _html_table(ranking: pd.DataFrame) -> str:
