@@ -52,8 +52,8 @@ def multiple_shooting(grid: Grid, guess: np.ndarray) -> float:
         lbg=0,
         ubg=0,
     )
-    if not solver.stats()["success"]:
-        raise RuntimeError(f"IPOPT ended with {solver.stats()['return_status']}.")
+    if (status := solver.stats()["return_status"]) != "Solve_Succeeded":
+        raise RuntimeError(f"IPOPT ended with {status}.")
     return float(result["f"]) * unit
 
 

@@ -1,3 +1,4 @@
+import casadi
 import numpy as np
 import pytest
 import sympy as sp
@@ -35,6 +36,18 @@ def test_a_stiff_problem_gets_shorter_steps():
     assert solution.objective == pytest.approx((np.hypot(400, 1) - 400) / 2, rel=1e-5)
     with pytest.raises(eb.ConvergenceError, match="too stiff"):
         solve_linear(LINEAR.with_parameters(k=1e7), intervals=10)
+
+
+@pytest.mark.parametrize("k", [1, 270, 400, 2000])
+def test_a_coarse_grid_that_is_too_coarse_does_no_harm(k):
+    # On long steps x swings below zero, where this cost would seem concave in u.
+    model, cost = LINEAR.with_parameters(k=k), "x + (x + 1e-3)*u**2"
+    sweep, direct = (
+        solve_linear(model, cost, bounds={"u": (0, 1)}, method=method, intervals=400)
+        for method in ("sweep", "direct")
+    )
+    assert sweep.objective == pytest.approx(direct.objective, rel=1e-7)
+    assert sweep.objective == pytest.approx((1 - np.exp(-k)) / k, rel=1e-5)
 
 
 def test_a_linear_cost_is_refused_by_the_sweep_and_gives_bang_bang_directly():
@@ -129,6 +142,30 @@ def test_with_no_active_control_the_cost_is_that_of_doing_nothing():
 def test_an_unfinished_answer_is_never_returned(method):
     with pytest.raises(eb.ConvergenceError, match="max_iterations"):
         eb.optimal_control(SEIR, START, 100, COST, method=method, intervals=100, max_iterations=2)
+
+
+def test_a_point_that_ipopt_finds_merely_acceptable_is_not_a_solution():
+    # At the corner the slope never falls below IPOPT's tolerance, though it comes close.
+    cost = "1 + (u - 0.3)**2 + 1e-10*abs(u - 0.3)"
+    with pytest.raises(eb.ConvergenceError, match="without a solution.*[Ss]mooth"):
+        solve_linear(cost=cost, bounds=None, method="direct", intervals=20)
+
+
+def test_ipopt_cannot_pass_off_an_early_stop_as_success(monkeypatch):
+    real = casadi.nlpsol
+
+    def lenient(name, plugin, programme, options):
+        early = {"acceptable_iter": 1, "acceptable_tol": 1e3, "acceptable_compl_inf_tol": 1e3}
+        return real(name, plugin, programme, options | {"ipopt": options["ipopt"] | early})
+
+    monkeypatch.setattr(casadi, "nlpsol", lenient)
+    with pytest.raises(eb.ConvergenceError, match="Solved_To_Acceptable_Level"):
+        eb.optimal_control(SEIR, START, 100, COST, method="direct", intervals=100)
+
+
+def test_a_cost_with_no_minimum_is_named_as_the_cause():
+    with pytest.raises(eb.ConvergenceError, match="grow without limit"):
+        solve_linear(cost="x", method="direct", intervals=50)
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,19 @@ from epibook.errors import ConvergenceError
 from epibook.numerics.compiled import Array
 
 _ROUGH_KNOTS = 41
+_STALLED = (
+    "it can get no closer to a minimum. Smooth any corner of the cost or the rates, or, if the "
+    "least cost is nearly zero, add a constant to it"
+)
+_CAUSES = {
+    "Maximum_Iterations_Exceeded": "it ran out of iterations. Raise max_iterations, and check that "
+    "the cost is smooth and has a minimum within the bounds",
+    "Diverging_Iterates": "the controls or states grow without limit. Bound the controls",
+    "Invalid_Number_Detected": "a rate, the cost or one of their first two derivatives is "
+    "undefined or infinite. Tighten the bounds to keep clear of that place",
+    "Solved_To_Acceptable_Level": _STALLED,
+    "Search_Direction_Becomes_Too_Small": _STALLED,
+}
 
 
 def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array, int]:
@@ -34,32 +47,24 @@ def shoot(grid: Grid, guess: Array, most_iterations: int) -> tuple[Array, Array,
     settings = {
         "max_iter": most_iterations,
         "tol": 1e-9,
+        "acceptable_iter": 0,  # never settle for less while there is progress to be made
         "mu_init": 1e-3,
         "bound_push": 1e-4,
         "bound_frac": 1e-4,
     }
-    solver = _ipopt(programme, settings)
-
-    def pack(state_part: Array | float, control_part: Array) -> Array:
-        blocks = (
-            np.broadcast_to(state_part, scale.shape),
-            np.broadcast_to(control_part, guess.shape),
-        )
-        return np.concatenate([block.ravel(order="F") for block in blocks])
-
-    result = solver(
-        x0=pack(path[:, 1:] / scale, guess),
-        lbx=pack(-np.inf, grid.low),
-        ubx=pack(np.inf, grid.high),
+    result, report = _ipopt(
+        programme,
+        settings,
+        x0=_pack(path[:, 1:] / scale, guess),
+        lbx=_pack(np.full(scale.shape, -np.inf), grid.low + 0 * guess),
+        ubx=_pack(np.full(scale.shape, np.inf), grid.high + 0 * guess),
         lbg=0,
         ubg=0,
     )
-    report = _report(solver)
-    if not report["success"]:
-        raise ConvergenceError(
-            f"IPOPT stopped without a solution ({report['return_status']}). Check that the cost "
-            "has a minimum within the bounds, or raise max_iterations."
-        )
+    # CasADi's own flag of success is also raised for a point that is merely "acceptable".
+    if (status := report["return_status"]) != "Solve_Succeeded":
+        cause = _CAUSES.get(status, "it lost its way. Check that the cost has a minimum")
+        raise ConvergenceError(f"IPOPT stopped without a solution ({status}): {cause}.")
     best = np.array(result["x"]).ravel()[scale.size :].reshape(guess.shape, order="F")
     # The multiplier of the step into a node is the price of the state there.
     prices = np.array(result["lam_g"]).reshape(scale.shape, order="F") * unit / scale
@@ -82,7 +87,8 @@ def _rough_solution(grid: Grid, guess: Array) -> Array:
     march = grid.step.mapaccum(len(grid.lengths))
     _, costs = march(grid.start, *grid.by_interval(controls))
     cost = grid.forward(guess)[1]
-    solver = _ipopt(
+    first = np.array([np.interp(knots, grid.times, row) for row in guess])
+    result, _ = _ipopt(
         {"x": casadi.vec(levels), "f": 100 * casadi.sum2(costs) / (abs(cost) or 1.0)},
         {
             "max_iter": 150,
@@ -90,24 +96,24 @@ def _rough_solution(grid: Grid, guess: Array) -> Array:
             "hessian_approximation": "limited-memory",
             "limited_memory_max_history": 30,
         },
+        x0=_pack(first),
+        lbx=_pack(grid.low + 0 * first),
+        ubx=_pack(grid.high + 0 * first),
     )
-    first = np.array([np.interp(knots, grid.times, row) for row in guess])
-    x0, lbx, ubx = (
-        np.broadcast_to(a, first.shape).ravel("F") for a in (first, grid.low, grid.high)
-    )
-    rough = np.array(solver(x0=x0, lbx=lbx, ubx=ubx)["x"]).reshape(first.shape, order="F") @ spread
-    _report(solver)
+    rough = np.array(result["x"]).reshape(first.shape, order="F") @ spread
     return rough if grid.forward(rough)[1] < cost else guess
 
 
-def _ipopt(programme: dict[str, Any], settings: dict[str, Any]) -> Any:
+def _pack(*blocks: Array) -> Array:
+    return np.concatenate([block.ravel(order="F") for block in blocks])
+
+
+def _ipopt(programme: dict[str, Any], settings: dict[str, Any], **numbers: Any) -> tuple[Any, Any]:
+    """Where IPOPT stopped, and its report of why."""
     quiet = {"print_level": 0, "sb": "yes", "bound_relax_factor": 0}
     options = {"print_time": False, "show_eval_warnings": False, "ipopt": quiet | settings}
-    return casadi.nlpsol("direct", "ipopt", programme, options)
-
-
-def _report(solver: Any) -> dict[str, Any]:
-    report = solver.stats()
+    solver = casadi.nlpsol("direct", "ipopt", programme, options)
+    result, report = solver(**numbers), solver.stats()
     if report["return_status"] == "NonIpopt_Exception_Thrown":  # how IPOPT reports Ctrl-C
         raise KeyboardInterrupt
-    return report
+    return result, report
