@@ -70,6 +70,23 @@ def test_one_windows_byte_in_a_utf8_file(read):
     assert_clean(read(mixed, COUNTRY, saved_as="cp1252"))
 
 
+@pytest.mark.parametrize("accents", ["utf-8", "cp1252"])
+def test_a_windows_byte_garbles_no_heading_month_or_name(read, accents):
+    text = "Pays;Date;Cas cumulés;Décès cumulés;Note\nBénin;1 février 2021;4;1;"
+    frame = read(text.encode(accents).decode("latin-1") + "révisé\n", saved_as="latin-1")
+    assert frame.loc["2021-02-01"].to_dict() == {"confirmed": 4, "deaths": 1}
+    assert frame.attrs["country"] == "Bénin"
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [("", "no rows"), ([], "no rows"), ("Date,Cases\n\n", "only one row"), ("a\nb\n", "first 200")],
+)
+def test_a_file_without_a_table_is_told_why(read, content, cause):
+    with pytest.raises(ValueError, match=f"Found no table.*{cause}"):
+        read(content)
+
+
 @pytest.mark.parametrize(("name", "page"), [("Россия", "cp1251"), ("日本", "cp932")])
 def test_the_code_page_is_the_one_that_spells_the_country(read, name, page):
     assert_clean(read(as_text(layouts(country=name)["long"]), name, saved_as=page))

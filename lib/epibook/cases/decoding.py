@@ -26,7 +26,7 @@ CODE_PAGES = [
     "gbk",
     "cp949",
 ]
-# A row typed in another editor leaves a few Windows bytes in a UTF-8 file.
+# Windows text amid UTF-8: a row that was typed in another editor, or the whole file.
 STRAY_BYTES = "epibook-cp1252"
 
 
@@ -39,9 +39,9 @@ codecs.register_error(STRAY_BYTES, _as_windows_text)
 
 
 def detect_encoding(path: Path, country: str | None) -> str:
-    """The encoding that the file marks, else UTF-8 if it is valid, else a legacy code page.
+    """The encoding that the file marks, else a code page that spells the country, else UTF-8.
 
-    Digits are alike in all code pages, so the choice matters only for finding the country.
+    Digits are alike in all code pages. Bytes that are not UTF-8 are read as `STRAY_BYTES`.
     """
     with path.open("rb") as file:
         start = file.read(4096)
@@ -51,11 +51,12 @@ def detect_encoding(path: Path, country: str | None) -> str:
     even, odd = start[::2].count(0), start[1::2].count(0)
     if abs(even - odd) > len(start) / 4:
         return "utf-16-be" if even > odd else "utf-16-le"
-    try:
-        for _ in codecs.iterdecode(_blocks(path), "utf-8"):
-            pass
-    except UnicodeDecodeError:
-        return _page_that_spells(country, path) if country and not country.isascii() else "cp1252"
+    if country and not country.isascii():
+        try:
+            for _ in codecs.iterdecode(_blocks(path), "utf-8"):
+                pass
+        except UnicodeDecodeError:
+            return _page_that_spells(country, path)
     return "utf-8"
 
 
@@ -69,7 +70,7 @@ def _page_that_spells(name: str, path: Path) -> str:
         for spelling, page in spellings.items():
             if spelling in block:
                 return page
-    return "cp1252"
+    return "utf-8"
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

@@ -23,10 +23,13 @@ class Table:
     days: list[int]
 
 
-def find_table(rows: Iterator[Row], options: Options) -> Table | None:
-    """The table in a sheet, if it has one with dates."""
-    filled = (row for row in rows if any(map(text_of, row[1])))
-    head = list(itertools.islice(filled, HEAD_ROWS))
+def take_head(rows: Iterator[Row]) -> list[Row]:
+    """The first rows that are not empty."""
+    return list(itertools.islice((row for row in rows if any(map(text_of, row[1]))), HEAD_ROWS))
+
+
+def find_table(head: list[Row], rows: Iterator[Row], options: Options) -> Table | None:
+    """The table in a sheet, if it has one with dates. `rows` are those after the head."""
     for at, ((_, cells), (_, below)) in enumerate(itertools.pairwise(head)):
         days = _day_columns(cells, below, options)
         if days or _names_dates_and_counts(cells):

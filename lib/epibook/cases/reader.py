@@ -10,7 +10,7 @@ from typing import Literal
 import pandas as pd
 
 from epibook.cases.cells import Row
-from epibook.cases.header import HEAD_ROWS, Table, find_table
+from epibook.cases.header import HEAD_ROWS, Table, find_table, take_head
 from epibook.cases.layout import find_layout
 from epibook.cases.options import Options
 from epibook.cases.provinces import without_double_counting, without_repeats
@@ -96,7 +96,8 @@ def _only_table(sheets: dict[str, Iterator[Row]], sheet: str | None, options: Op
     if sheet is not None:
         require_known(sheet, sheets, "sheet")
         sheets = {sheet: sheets[sheet]}
-    tables = {name: table for name, rows in sheets.items() if (table := find_table(rows, options))}
+    heads = {name: take_head(rows) for name, rows in sheets.items()}
+    tables = {n: t for n, head in heads.items() if (t := find_table(head, sheets[n], options))}
     if len(tables) > 1:
         # A cover sheet may hold a date, but seldom a series.
         tables = {n: t for n, t in tables.items() if t.days or len(t.sample) > 1} or tables
@@ -104,8 +105,12 @@ def _only_table(sheets: dict[str, Iterator[Row]], sheet: str | None, options: Op
         listed = ", ".join(map(repr, tables))
         raise ValueError(f"Several sheets have dated rows. Give sheet= as one of {listed}.")
     if not tables:
+        short = {0: ", since there are no rows", 1: ", since there is only one row"}
+        where = short.get(
+            max(map(len, heads.values()), default=0), f" in the first {HEAD_ROWS} rows"
+        )
         raise ValueError(
-            f"Found no table of dates and counts in the first {HEAD_ROWS} rows. It needs a column "
+            f"Found no table of dates and counts{where}. It needs a column "
             "of dates such as 2020-11-01, or a date at the head of each column. Give date_format= "
             "for another spelling, or date_column= for a spreadsheet's serial numbers."
         )
