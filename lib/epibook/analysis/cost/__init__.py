@@ -1,9 +1,4 @@
 """Which strategy is worth its cost? Read `method.py` first."""
 
-from epibook.analysis.cost.method import (
-    DOMINATED,
-    EXTENDED,
-    FRONTIER,
-    cost_effectiveness,
-    strategy_outcomes,
-)
+from epibook.analysis.cost.method import DOMINATED, EXTENDED, FRONTIER, cost_effectiveness
+from epibook.analysis.cost.outcomes import strategy_outcomes

@@ -1,18 +1,51 @@
-"""Compare strategies by what they cost and what they achieve."""
+"""Rank strategies by what they cost and what they achieve.
+
+Each strategy is a point in the plane of effect and cost. A string pulled taut beneath the
+points touches those on the efficient frontier. The rest are the wrong choice whatever an
+effect is worth. The slope of each piece of the string is an ICER, the price of the next step.
+"""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from itertools import pairwise
 from typing import Any
 
 import pandas as pd
-import sympy as sp
 
-from epibook.analysis.control import ControlSolution
-from epibook.analysis.simulation import simulate
-from epibook.errors import finite_number, number_pair
-from epibook.model import Infection
+from epibook.analysis.cost.strategies import Point, by_strategy, read_points
 
 FRONTIER, DOMINATED, EXTENDED = "frontier", "dominated", "extendedly dominated"
+
+
+def icer(cheaper: Point, dearer: Point) -> float:
+    """The extra cost of a step, for each unit of extra effect."""
+    return (dearer.cost - cheaper.cost) / (dearer.effect - cheaper.effect)
+
+
+def rank(points: Iterable[Point]) -> dict[Point, str]:
+    """The status of each distinct point, from the cheapest to the dearest."""
+    status: dict[Point, str] = {}
+    frontier: list[Point] = []
+
+    # Sort by cost, putting the more effective first in a tie.
+    for point in sorted(set(points), key=lambda point: (point.cost, -point.effect)):
+        # Drop a strategy that averts no more than an earlier one.
+        if frontier and point.effect <= frontier[-1].effect:
+            status[point] = DOMINATED
+            continue
+
+        # If the last step is steeper than the next, drop the strategy between them: a
+        # mixture of its neighbours beats it. The margin allows for rounding.
+        while len(frontier) > 1:
+            before, between = frontier[-2:]
+            if icer(before, between) <= icer(between, point) * (1 + 1e-12):
+                break
+            status[frontier.pop()] = EXTENDED
+
+        # This strategy is on the frontier, unless a later one shows otherwise.
+        frontier.append(point)
+        status[point] = FRONTIER
+    return status
 
 
 def cost_effectiveness(strategies: Mapping[Any, tuple[float, float]]) -> pd.DataFrame:
@@ -24,87 +57,22 @@ def cost_effectiveness(strategies: Mapping[Any, tuple[float, float]]) -> pd.Data
     "no control": (0, 0) to compare with doing nothing. Identical strategies share one result.
     The ACER is NaN unless the effect is positive.
     """
-    if not isinstance(strategies, Mapping) or not strategies:
-        raise ValueError("Give at least one strategy, as in {'A': (cost, effect)}.")
-    points = {}
-    for name, pair in strategies.items():
-        cost, effect = number_pair(pair, f"strategy {name!r}", "(cost, effect)")
-        points[name] = (
-            finite_number(cost, f"the cost of {name!r}"),
-            finite_number(effect, f"the effect of {name!r}"),
-        )
-    ordered = sorted(points, key=lambda name: (points[name][0], -points[name][1]))
-    status: dict[tuple[float, float], str] = {}
-    frontier: list[tuple[float, float]] = []
-    for point in dict.fromkeys(points[name] for name in ordered):
-        if frontier and point[1] <= frontier[-1][1]:
-            status[point] = DOMINATED
-            continue
-        # The margin keeps strategies that lie on one line, whatever the rounding.
-        while len(frontier) > 1 and _icer(*frontier[-2:]) > _icer(frontier[-1], point) * (
-            1 + 1e-12
-        ):
-            status[frontier.pop()] = EXTENDED
-        frontier.append(point)
-        status[point] = FRONTIER
-    icers = {b: _icer(a, b) for a, b in zip(frontier, frontier[1:], strict=False)}
-    rows = [
-        (
-            cost,
-            effect,
-            cost / effect if effect > 0 else math.nan,
-            icers.get((cost, effect), math.nan),
-            status[cost, effect],
-        )
-        for cost, effect in map(points.__getitem__, ordered)
-    ]
-    index = pd.Index(ordered, name="strategy", tupleize_cols=False)
-    return pd.DataFrame(rows, index=index, columns=["cost", "effect", "acer", "icer", "status"])
+    points = read_points(strategies)
+    status = rank(points.values())
 
+    # Only a step along the frontier has an incremental ratio.
+    frontier = [point for point in status if status[point] == FRONTIER]
+    icers = {dearer: icer(cheaper, dearer) for cheaper, dearer in pairwise(frontier)}
 
-def _icer(cheaper: tuple[float, float], dearer: tuple[float, float]) -> float:
-    return (dearer[0] - cheaper[0]) / (dearer[1] - cheaper[1])
-
-
-def strategy_outcomes(solutions: Mapping[Any, ControlSolution], burden: Any) -> pd.DataFrame:
-    """What each solved strategy costs and averts, against the same start with no control.
-
-    `burden_averted` is the fall in the integral of `burden`: for "I", person-days of illness.
-    `infections_averted` is the fall in the integral of the Infection flows: people.
-    `control_cost` is the part of the running cost that vanishes when the controls are zero.
-    """
-    if not isinstance(solutions, Mapping) or not solutions:
-        raise ValueError("Give at least one solution, as in {'A': eb.optimal_control(...)}.")
-    rows, settings = {}, []
-    for name, solution in solutions.items():
-        if not isinstance(solution, ControlSolution):
-            raise ValueError(f"Strategy {name!r} must be a result of eb.optimal_control.")
-        problem, model = solution.problem, solution.problem.model
-        settings.append((problem.horizon, model.compartments, problem.start))
-        if settings[-1] != settings[0]:
-            raise ValueError(f"Strategy {name!r} has another start or horizon than the first.")
-        infections = [
-            r for f, r in zip(model.flows, model.rates, strict=True) if isinstance(f, Infection)
-        ]
-        integrals = {
-            "control cost": problem.effort,
-            "the burden": model.parse(burden, "burden"),
-            "new infections": sp.Add(*infections),
+    place = {point: number for number, point in enumerate(status)}
+    rows = {
+        name: {
+            "cost": point.cost,
+            "effect": point.effect,
+            "acer": point.cost / point.effect if point.effect > 0 else math.nan,
+            "icer": icers.get(point, math.nan),
+            "status": status[point],
         }
-        start = dict(zip(model.compartments, problem.start, strict=True))
-        controlled, baseline = (
-            simulate(
-                model, start, [0, problem.horizon], controls, accumulate=integrals, rtol=1e-11
-            ).iloc[-1]
-            for controls in (solution.controls, None)
-        )
-        averted = baseline - controlled
-        rows[name] = {
-            "objective": solution.objective,
-            "control_cost": controlled["control cost"],
-            "burden_averted": averted["the burden"],
-            "infections_averted": averted["new infections"] if infections else math.nan,
-        }
-    return pd.DataFrame(
-        list(rows.values()), index=pd.Index(list(rows), name="strategy", tupleize_cols=False)
-    )
+        for name, point in sorted(points.items(), key=lambda pair: place[pair[1]])
+    }
+    return by_strategy(rows)
