@@ -10,11 +10,7 @@ from epibook.analysis.positivity.inequalities import (
     prove_nonnegative,
     within,
 )
-from epibook.analysis.positivity.method import (
-    Boundedness,
-    Positivity,
-    boundedness,
-    invariant_region,
-    populations,
-    positivity,
-)
+from epibook.analysis.positivity.method import boundedness, positivity
+from epibook.analysis.positivity.region import invariant_region
+from epibook.analysis.positivity.results import Boundedness, Positivity
+from epibook.analysis.positivity.totals import populations
