@@ -4,7 +4,7 @@ from hypothesis import assume, given
 
 import epibook as eb
 from epibook import Flow, Infection
-from epibook.analysis.reproduction.method import scan
+from epibook.analysis.reproduction import scan
 from examples import (
     CLOSED_SIR,
     HOST_VECTOR,

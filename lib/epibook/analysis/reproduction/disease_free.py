@@ -1,4 +1,4 @@
-"""The equilibrium that a population reaches when no one is infected."""
+"""The disease-free state as a formula in the parameters."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.positivity import conservation_laws, free_eigenvalues
-from epibook.analysis.reproduction.counters import counters, flows_around, without_counters
-from epibook.errors import require_known
+from epibook.analysis.reproduction.counters import counters
+from epibook.analysis.reproduction.healthy import (
+    is_at_rest,
+    resting_growth,
+    resting_laws,
+    resting_state,
+    susceptible,
+    without_infection,
+)
+from epibook.errors import ConvergenceError, require_known
 from epibook.model import Model, derived
-from epibook.numerics.compiled import evaluate, flow_rates
+from epibook.numerics.compiled import evaluate
 
 Fixed = tuple[tuple[sp.Symbol, sp.Expr], ...]
 
@@ -25,17 +32,15 @@ def disease_free_state(
     """
     fixed = _read(model, given)
     candidates, free = _candidates(model, fixed, ())
-    if free and given is None:
-        raise ValueError(
-            "The disease-free state is not unique: a whole family of them exists, as in any "
-            f"closed population. {_ask(free[0])}"
-        )
     feasible = [state for state in candidates if is_feasible(model, state)]
+    if given is None:
+        _refuse_a_family(model, feasible, free)
     if len(feasible) > 1:
         # An empty habitat is an equilibrium too, but not one that a population rests at.
         feasible = [state for state in feasible if resting_growth(model, state) < 0] or feasible
     if len(feasible) > 1:
-        ask = _ask(uninfected(model)[0])
+        fullest = max((evaluate(model, state).ravel() for state in feasible), key=sum)
+        ask = _ask(dict(zip(model.compartments, fullest, strict=True)))
         raise ValueError(f"The disease-free state is not unique: there are {len(feasible)}. {ask}")
     if not feasible and given:
         raise ValueError(
@@ -53,14 +58,59 @@ def disease_free_state(
     return feasible[0], len(candidates) > 1
 
 
-def _ask(compartment: Any) -> str:
-    return f"Say which state is meant, as in disease_free={{'{compartment}': 1000}}."
+def _refuse_a_family(
+    model: Model, feasible: list[sp.ImmutableMatrix], free: list[sp.Symbol]
+) -> None:
+    """The formulas miss a family that exists only at these values, as when deaths are at rate 0.
+
+    They then give no state, or one in which a whole susceptible population is empty.
+    """
+    places = [model.compartments.index(name) for name in susceptible(model)]
+    if not free and any(evaluate(model, state)[places].all() for state in feasible):
+        return
+    laws = np.array(resting_laws(model), float).reshape(-1, len(model.state))
+    open_ = laws[laws[:, places].any(axis=1)]
+    is_filled = any((open_ @ evaluate(model, state)).all() for state in feasible)
+    if not free and (is_filled or not laws.size):
+        return
+    example = _example(model)
+    if example is None and not feasible:
+        return
+    held = [name for name, column in zip(model.compartments, laws.T, strict=True) if column.any()]
+    if open_.size and example:
+        advice = (
+            f"as in any closed population. {_ask({name: example[name] for name in held})} That "
+            "is for a population of size 1, as when the compartments are shares. If they count "
+            "people, put in the true numbers."
+        )
+    else:
+        names = held or [free[0].name]
+        advice = f"with any number in {' or '.join(names)}. {_ask(dict.fromkeys(names, 0))}"
+    raise ValueError(
+        f"The disease-free state is not unique: a whole family of them exists, {advice}"
+    )
+
+
+def _example(model: Model) -> dict[str, float] | None:
+    """Where a wholly susceptible population of size 1 settles, if it does."""
+    try:
+        return resting_state(model, dict.fromkeys(susceptible(model), 1.0))
+    except ConvergenceError:
+        return None
+
+
+def _ask(state: Mapping[str, float] | None) -> str:
+    if not state:
+        return "Say which state is meant, by giving its numbers as disease_free."
+    named = {name: size for name, size in state.items() if size} or state
+    entries = ", ".join(f"{name!r}: {size:.10g}" for name, size in named.items())
+    return f"Say which state is meant, as in disease_free={{{entries}}}."
 
 
 def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     """Keep of a given state only what the equations leave open, so that the rest can respond.
 
-    With no closed form it stays as numbers, and `disease_free_numbers` follows it instead.
+    With no closed form it stays as numbers, and `moving_state` follows it instead.
     """
     laws, numbers = resting_laws(model), model.at_values(state)
     totals = tuple(laws * (sp.Matrix(model.state) - numbers))
@@ -77,52 +127,6 @@ def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
         if is_feasible(model, c) and np.allclose(evaluate(model, c), point, atol=0)
     )
     return next(matches, state)
-
-
-def without_infection(model: Model, expression: Any) -> Any:
-    """Set the infected compartments to zero. Parameters in min and in powers count as positive."""
-    healthy = {model.symbols[name]: sp.S.Zero for name in model.infected}
-    kinks = expression.atoms(sp.Min, sp.Max, sp.Heaviside)
-    exponents = [power.exp for power in expression.atoms(sp.Pow) if power.base.has(*healthy)]
-    symbols = sp.Tuple(*kinks, *exponents).free_symbols - healthy.keys()
-    positive = {symbol: sp.Dummy(positive=True) for symbol in symbols}
-    return expression.xreplace(positive | healthy).xreplace({d: s for s, d in positive.items()})
-
-
-def healthy(model: Model) -> Model:
-    """The model when no one is infected. Its infected compartments and counters stand still."""
-    return _healthy(model).with_parameters(**model.parameters)
-
-
-@derived
-def _healthy(model: Model) -> Model:
-    def rate_at_rest(rate: sp.Expr) -> sp.Expr:
-        return without_infection(model, model.uncontrolled(model.write_out(rate)))
-
-    idle = {*model.infected, *counters(model)}
-    return model.replace(flows=flows_around(model, idle, rate_at_rest), where={})
-
-
-def resting_laws(model: Model) -> sp.ImmutableMatrix:
-    """The totals of uninfected compartments that never change while no one is infected."""
-    idle = [model.compartments.index(name) for name in (*model.infected, *counters(model))]
-    laws = conservation_laws(healthy(model))
-    return laws[[k for k in range(laws.rows) if not any(laws[k, place] for place in idle)], :]
-
-
-def uninfected(model: Model) -> list[str]:
-    return [name for name in model.compartments if name not in model.infected]
-
-
-def resting_growth(model: Model, state: sp.ImmutableMatrix) -> float:
-    """The fastest growth rate of a disturbance of the uninfected compartments alone."""
-    sizes = dict(zip(model.compartments, evaluate(model, state).flat, strict=True))
-    model = without_counters(model)
-    places = [model.compartments.index(name) for name in uninfected(model)]
-    jacobian = evaluate(model, model.jacobian, [sizes[name] for name in model.compartments])
-    if not np.isfinite(jacobian[np.ix_(places, places)]).all():
-        return np.inf
-    return float(free_eigenvalues(model, jacobian, places).real.max(initial=-np.inf))
 
 
 def _read(model: Model, given: Mapping[str, Any] | None) -> Fixed:
@@ -178,7 +182,7 @@ def _candidates(
         )
     except NotImplementedError:
         raise ValueError(
-            f"The disease-free state has no closed form. {_ask(unknowns[0])}"
+            f"The disease-free state has no closed form. {_ask(_example(model))}"
         ) from None
     states, free = [], []
     for solution in solutions:
@@ -198,8 +202,4 @@ def is_feasible(
     point = np.moveaxis(evaluate(model, state, changes=changes)[..., 0], -1, 0)
     if not np.isfinite(point).all() or point.min() < 0:
         return False
-    tallies = counters(model)
-    resting = [name not in tallies for name in model.compartments]
-    rates = evaluate(model, flow_rates(model), point, changes)
-    slopes = evaluate(model, model.rhs, point, changes)[..., resting, :]
-    return bool((np.abs(slopes).max(-2) <= 1e-6 * np.abs(rates).max(-2, initial=0)).all())
+    return is_at_rest(model, point, 1e-6, changes)

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import sympy as sp
 
-from epibook.analysis.reproduction.disease_free_numbers import resting_state
-from epibook.analysis.reproduction.method import generation_radius, linearisation, transitions_from
+from epibook.analysis.reproduction.healthy import resting_state
+from epibook.analysis.reproduction.hypotheses import no_derivative
+from epibook.analysis.reproduction.method import next_generation, spectral_radius
 from epibook.analysis.reproduction.periodic import over_time, period, periodic_radius, sample_times
 from epibook.displayable import Displayable
-from epibook.model import TIME, Model
+from epibook.model import TIME, Model, derived
 from epibook.numerics.compiled import Array, evaluate, flow_rates
 
 
@@ -34,6 +36,12 @@ class NumericalR0(Displayable):
         return numerical_r0(self.model.with_parameters(**values), self.state)
 
 
+@derived
+def at_any_state(model: Model) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
+    """F and V as formulas in the uninfected compartments."""
+    return next_generation(model, model.state)
+
+
 def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
     """R0 at the disease-free state that the uninfected population `near` settles to."""
     cycle = period(model) if model.rhs.has(TIME) else None
@@ -46,13 +54,10 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
     state = resting_state(model, near)
     point = np.array(list(state.values()))
     times = np.zeros(1) if cycle is None else sample_times(cycle)
-    F, growth = (over_time(model, matrix, point, times) for matrix in linearisation(model))
-    if not np.isfinite([F, growth]).all():
-        raise ValueError(
-            "A rate has no derivative at the disease-free state, so R0 is not defined."
-        )
-    V = transitions_from(F, growth)
-    value = float(generation_radius(model.infected, F.mean(axis=0), V.mean(axis=0)))
+    F, V = (over_time(model, matrix, point, times) for matrix in at_any_state(model))
+    if not np.isfinite([F, V]).all():
+        raise no_derivative()
+    value = float(spectral_radius(model.infected, F.mean(axis=0), V.mean(axis=0)))
     if cycle is None:
         return NumericalR0(model, value, state, F[0], V[0], None)
     drift = np.abs(over_time(model, model.rhs, point, times)).max()

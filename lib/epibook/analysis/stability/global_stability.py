@@ -19,6 +19,7 @@ from epibook.analysis.reproduction import (
     ReproductionNumber,
     counters,
     inverse,
+    is_at_rest,
     less_counters,
     r0,
     r0_without_counters,
@@ -30,7 +31,7 @@ from epibook.analysis.reproduction import (
 from epibook.analysis.stability.method import Equilibrium
 from epibook.displayable import Displayable
 from epibook.model import Model, exact
-from epibook.numerics.compiled import evaluate, flow_rates
+from epibook.numerics.compiled import evaluate
 from epibook.numerics.identity import differs_from_zero
 from epibook.numerics.signs import Cap
 
@@ -163,8 +164,7 @@ def check_lyapunov(
     model.require_autonomous("a Lyapunov function")
     state = r0(model).state if state is None else state
     centre = np.array(model.state_vector(state, "at"))
-    drift = np.abs(evaluate(model, model.rhs, centre)).max()
-    if not drift <= 1e-8 * np.abs(evaluate(model, flow_rates(model), centre)).max():
+    if not is_at_rest(model, centre, 1e-8):
         raise ValueError("`at` is not an equilibrium: take one from eb.equilibria(model).")
     stars = {f"{name}_star": sp.Symbol(f"{name}_star") for name in model.compartments}
     starred = dict(zip(model.state, stars.values(), strict=True))
