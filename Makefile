@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+LOWEST := $(VENV)/lowest
 
 # The notebooks must run in this environment, whatever other kernels the user has installed.
 export JUPYTER_PREFER_ENV_PATH := 1
@@ -12,7 +13,7 @@ ifneq ($(LOCAL_SERIES),)
 export EPIBOOK_CASES ?= $(LOCAL_SERIES)
 endif
 
-.PHONY: book test lab refresh series assignments grade bench lock clean
+.PHONY: book test test-lowest lab refresh series assignments grade bench lock clean
 
 book: series
 	rm -rf _build
@@ -25,6 +26,11 @@ test: $(READY)
 	$(BIN)/mypy
 	$(BIN)/pytest --nbval --numprocesses 2 --dist loadfile tests book
 
+# The library's tests at its lower bounds. They leave the book alone, so it can be built meanwhile.
+test-lowest: $(LOWEST)/.ready
+	$(LOWEST)/bin/pytest -m "not built_book" --disable-warnings \
+		$(addprefix --ignore tests/,book browser packaging) $(OPTIONS)
+
 lab: $(READY)
 	$(BIN)/jupyter lab book
 
@@ -33,13 +39,13 @@ refresh: series
 
 # The book can be built without the series, so a failed download stops nothing.
 series: $(READY)
-	@$(BIN)/python -m epibook.cases || true
+	@$(BIN)/python -m epibook cases || true
 
 assignments: $(READY)
-	$(BIN)/python -m tools.course release
+	$(BIN)/python -m epibook release
 
 grade: $(READY)
-	$(BIN)/python -m tools.course grade "$(ASSIGNMENT)" "$(SUBMISSIONS)" \
+	$(BIN)/python -m epibook grade "$(ASSIGNMENT)" "$(SUBMISSIONS)" \
 		$(if $(ROSTER),--roster "$(ROSTER)") $(OPTIONS)
 
 bench: series
@@ -60,4 +66,15 @@ $(READY): requirements.txt pyproject.toml
 	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --requirement requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+# Made afresh each time, so that nothing is left of a dependency that has been dropped.
+$(LOWEST)/.ready: requirements.txt pyproject.toml tools/lower_bounds.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python tools/lower_bounds.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --only-binary :all: \
+		--constraint $(LOWEST)/pins.txt --editable ".[instructor,test]" || { \
+		echo "The lower bounds must install together, and have wheels for this Python."; \
+		echo "If it is newer than they are, try: make test-lowest PYTHON=python3.11"; \
+		exit 1; }
 	touch $@

@@ -18,6 +18,11 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_itemcollected(item):
+    if "site" in getattr(item, "fixturenames", ()):
+        item.add_marker("built_book")
+
+
 def cannot_run(reason):
     (pytest.fail if os.environ.get("EPIBOOK_NO_SKIPS") else pytest.skip)(reason)
 

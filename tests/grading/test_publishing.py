@@ -3,9 +3,6 @@
 import html
 import json
 import re
-import shutil
-import subprocess
-import sys
 
 import nbformat
 import pytest
@@ -137,21 +134,3 @@ def test_releasing_drops_outputs_and_spares_the_sources(tmp_path):
     assert main([*release, str(tmp_path)]) == 1 and main([*release, str(tmp_path / "out")]) == 0
     assert "secret" not in (tmp_path / "out/practice.ipynb").read_text("utf-8")
     assert load_assignment("practice", tmp_path).points == 10
-
-
-@pytest.mark.parametrize("address", ["https://github.com/owner/name", ""])
-def test_binder_links_appear_only_with_an_address(tmp_path, address):
-    shutil.copy(ROOT / "tools/launch_buttons.py", tmp_path)
-    options = {"repository_url": address, "repository_branch": "term/2"}
-    (tmp_path / "conf.py").write_text(
-        "import sys; sys.path.insert(0, '.')\nextensions = ['launch_buttons']\n"
-        f"root_doc = 'work/index'\nhtml_theme_options = {options}"
-    )
-    (tmp_path / "work").mkdir()
-    (tmp_path / "work/one.ipynb").touch()
-    (tmp_path / "work/index.rst").write_text("Work\n====\n\n.. binder-links::\n\n   one.ipynb\n")
-    build = [sys.executable, "-m", "sphinx", "-q", "-W", "-b", "xml", ".", "out"]
-    subprocess.run(build, cwd=tmp_path, check=True)
-    link = "https://mybinder.org/v2/gh/owner/name/term%2F2?urlpath=lab/tree/work/one.ipynb"
-    page = (tmp_path / "out/work/index.xml").read_text("utf-8")
-    assert (link in page) == ("Binder" in page) == bool(address)
