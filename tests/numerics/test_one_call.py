@@ -2,18 +2,16 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 import sympy as sp
 from hypothesis import given
-from scipy.integrate import odeint
 
 import epibook as eb
 from epibook import Flow
-from epibook.numerics import integrate, one_call
+from epibook.numerics import one_call, stepwise
 from epibook.numerics.cancellation import without_cancellation
 from epibook.papers import comorbidity, environment, isolation, quarantine, treatment
 from examples import SEIR, START, one_compartment, random_models
@@ -23,10 +21,10 @@ DAYS = np.linspace(0, 200, 201)
 
 def both_ways(*arguments, **options):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(integrate, "adaptive", lambda *_: pytest.fail("The quick run gave up."))
+        patch.setattr(stepwise, "solve", lambda *_: pytest.fail("The quick run gave up."))
         fast = eb.simulate(*arguments, **options)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(one_call, "attempt", lambda *_: None)
+        patch.setattr(one_call, "applies", lambda _: False)
         return fast, eb.simulate(*arguments, **options, rtol=1e-12)
 
 
@@ -43,7 +41,7 @@ def test_random_models_agree_with_the_careful_stepper(model):
 
 @pytest.mark.parametrize("level", [np.sin, pd.Series([0, 0.8, 0.1], [0, 100, 200])])
 def test_controls_that_vary(level, monkeypatch):
-    monkeypatch.setattr(one_call, "may_deadlock", lambda _: False)
+    monkeypatch.setattr(one_call, "_odeint_has_lock", lambda: False)
     np.testing.assert_allclose(*both_ways(SEIR, START, DAYS, {"u": level}), rtol=1e-6)
 
 
@@ -139,24 +137,3 @@ def test_a_dip_below_zero_within_one_step_is_not_reported_as_zero():
         eb.simulate(model, {"x": 0.99}, [0, 1, 30])
     with pytest.raises(eb.ConvergenceError, match="x becomes negative"):
         eb.ensemble_paths(model, {}, [0, 1, 30], {"x": [0.99]})
-
-
-def test_a_control_may_simulate_only_on_its_first_call():
-    def level(time):
-        return eb.simulate(SEIR, START, [0, 1])["I"][1] / 100
-
-    with pytest.raises(ValueError, match=r"control 'u'.*cannot run inside itself"):
-        eb.simulate(SEIR, START, DAYS, {"u": level})
-    kept = cache(level)
-    np.testing.assert_allclose(
-        eb.simulate(SEIR, START, DAYS, {"u": lambda time: kept(0)}),
-        eb.simulate(SEIR, START, DAYS, {"u": level(0)}),
-        rtol=1e-6,
-    )
-
-
-def test_odeint_is_not_nested_where_it_has_a_lock(monkeypatch):
-    monkeypatch.setattr(one_call, "_odeint_has_lock", lambda: True)
-    seen = set()
-    odeint(lambda y, t: seen.add(one_call.may_deadlock(False)) or 0, 0, [0, 1])
-    assert seen == {True} and one_call.may_deadlock(True) and not one_call.may_deadlock(False)

@@ -36,6 +36,7 @@ _OPERATORS: dict[type, Callable[..., sp.Expr]] = {
 NAME = re.compile(r"[^\W\d]\w*")
 _WORD = re.compile(rf"(?P<number>(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?)|{NAME.pattern}")
 _LARGEST_EXPONENT = 100
+_ROUGH = (sp.Abs, sp.sign, sp.floor, sp.ceiling)
 
 
 def exact(number: float) -> sp.Rational:
@@ -44,8 +45,13 @@ def exact(number: float) -> sp.Rational:
 
 
 def differentiate(column: sp.MatrixBase, symbols: Sequence[sp.Symbol]) -> sp.ImmutableMatrix:
-    """The Jacobian. SymPy writes the slope of I**p as p*I**p/I, which is undefined at zero."""
+    """The Jacobian of a real function, in which steps such as `floor` count as flat."""
+    if column.has(*_ROUGH):
+        real = column.replace(sp.Abs, FUNCTIONS["abs"][0])
+        steps = {step: sp.Dummy() for step in real.atoms(*_ROUGH)}
+        return differentiate(real.xreplace(steps), symbols).xreplace({steps[s]: s for s in steps})
     jacobian = sp.ImmutableMatrix(column.jacobian(symbols))
+    # SymPy writes the slope of I**p as p*I**p/I, which is undefined at zero.
     if all(power.exp.is_number for power in column.atoms(sp.Pow)):
         return jacobian
     return jacobian.applyfunc(lambda entry: sp.powsimp(entry, deep=True, combine="exp"))

@@ -1,4 +1,4 @@
-"""The right-hand side of differential equations, for CasADi to evaluate without Python."""
+"""The right-hand side of differential equations, as CasADi or Python evaluates it."""
 
 import math
 import threading
@@ -9,7 +9,7 @@ import sympy as sp
 from sympy.functions.elementary.piecewise import ExprCondPair
 
 from epibook.model import TIME
-from epibook.numerics.compiled import casadi_translator
+from epibook.numerics.compiled import casadi_translator, compile_function
 
 # CasADi's symbols may be built by only one thread at a time.
 _BUILDING = threading.RLock()
@@ -22,12 +22,19 @@ _TRANSLATED = (
 
 
 class Field:
-    """x' = slopes(t, x, inputs). Slopes beyond those of `state` are of integrals."""
+    """x' = slopes(t, x, inputs). Slopes beyond those of `state` are of integrals.
+
+    A stiff solver may ignore what lies further than `band` from the Jacobian's diagonal.
+    """
 
     def __init__(
-        self, slopes: sp.ImmutableMatrix, state: Sequence[sp.Symbol], inputs: Sequence[sp.Symbol]
+        self,
+        slopes: sp.ImmutableMatrix,
+        state: Sequence[sp.Symbol],
+        inputs: Sequence[sp.Symbol],
+        band: int | None = None,
     ) -> None:
-        self.slopes, self.state, self.inputs = slopes, state, inputs
+        self.slopes, self.state, self.inputs, self.band = slopes, state, inputs, band
         self.size = slopes.rows
         parts = _distinct_parts(slopes)
         self.is_forced = TIME in parts
@@ -45,6 +52,10 @@ class Field:
             if key not in self._built:
                 self._built[key] = build(self, *arguments)
             return self._built[key]
+
+    def in_python(self, module: str) -> Callable[..., list[Any]]:
+        """The slopes as a function of ([time], state, inputs), in "math" or "mpmath"."""
+        return compile_function(self.slopes, [[TIME], self.state, self.inputs], module)
 
     def at(self, time: Any, state: Any, inputs: Any) -> Any:
         """The slopes as CasADi symbols. Each argument, and the result, has a row for each point.

@@ -7,7 +7,7 @@ from scipy.special import lambertw
 
 import epibook as eb
 from epibook import Flow
-from epibook.numerics import integrate
+from epibook.numerics import stepwise
 from epibook.papers import environment
 from examples import (
     CLOSED_SIR,
@@ -148,7 +148,7 @@ def test_failures_are_explained():
 
 
 def test_endless_work_is_cut_short(monkeypatch):
-    monkeypatch.setattr(integrate, "MOST_STEPS", 500)
+    monkeypatch.setattr(stepwise, "MOST_STEPS", 500)
     with pytest.raises(eb.ConvergenceError, match="500 steps"):
         eb.simulate(one_compartment(Flow(None, "x", "x*cos(t)")), {"x": 1}, [0, 1e9])
 

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting.curve import Curve, Unknowns
+from epibook.analysis.fitting.curve import Curve
 from epibook.analysis.fitting.likelihoods import LEAST_SQUARES, LIKELIHOODS, first_scatter
 from epibook.analysis.fitting.observables import New, Total, read_observable
 from epibook.analysis.fitting.observations import Clock, read_series
 from epibook.analysis.fitting.result import Fit
 from epibook.analysis.fitting.search import Landscape, Summit
+from epibook.analysis.fitting.unknowns import Unknowns
 from epibook.errors import ConvergenceError, require_known, whole_number
 from epibook.model import Model, Parameter
 from epibook.numerics.progress import progress
@@ -125,7 +126,8 @@ def _climb_from_several_starts(
     if np.isinf(summits[0].log_likelihood):
         raise ConvergenceError(
             "The curve or its derivatives are undefined at every start. Check that the model "
-            "simulates, that no starting value is negative, and that the bounds are sensible."
+            "simulates, that no starting value is negative, and that the bounds are sensible. "
+            + landscape.curve.failure
         )
     if not summits[0].converged:
         summits[0] = landscape.climb(summits[0].position, summits[0].scatter)

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting.curve import Unknowns
 from epibook.analysis.fitting.likelihoods import NEGATIVE_BINOMIAL, POISSON, Counts, Normal
 from epibook.analysis.fitting.observations import Clock, as_labels, has_dates
 from epibook.analysis.fitting.search import Landscape, Summit
+from epibook.analysis.fitting.unknowns import Unknowns
 from epibook.displayable import Displayable
 from epibook.model import Model
 from epibook.numerics.compiled import Array

@@ -8,5 +8,10 @@ from epibook.analysis.sensitivity.method import (
     elasticity_formulas,
     r0_grid,
 )
-from epibook.analysis.sensitivity.over_time import ForwardSensitivities, forward_sensitivities
+from epibook.analysis.sensitivity.over_time import (
+    ForwardSensitivities,
+    forward_sensitivities,
+    sensitivity_field,
+    with_sensitivities,
+)
 from epibook.analysis.sensitivity.sampling import latin_hypercube, prcc, ranges_around, sobol

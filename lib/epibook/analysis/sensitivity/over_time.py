@@ -1,17 +1,20 @@
 """How a simulation responds to a small change in a parameter."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
-from epibook.analysis.simulation import pacing, simulate, time_grid
+from epibook.analysis.simulation import pose, simulate
 from epibook.displayable import Displayable
 from epibook.errors import ConvergenceError, distinct_names, require_known
-from epibook.model import Model
-from epibook.numerics import integrate
-from epibook.numerics.compiled import Array, derivative, model_function
+from epibook.model import Model, derived
+from epibook.numerics.compiled import Array, derivative
+from epibook.numerics.field import Field
+from epibook.numerics.integrate import adaptive
+from epibook.numerics.problem import SMALL, Problem, smallest_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,26 +46,15 @@ def forward_sensitivities(
         require_known(name, model.parameters, "parameter")
     if not names:
         raise ValueError("Name at least one parameter.")
-    grid, size = time_grid(times), len(model.state)
+    problem, size = pose(model, start, times), len(model.state)
     chosen = np.array([model.parameters[name] for name in names])
     # Integrating p dx/dp gives every unknown the units of people, so one tolerance suits all.
     weights = np.where(chosen == 0, 1.0, chosen)
-    slopes = derivative(model, model.rhs, *model.state, *(model.symbols[name] for name in names))
-    function = model_function(model, model.rhs.row_join(slopes), "math")
-    values, controls = list(model.parameters.values()), [0.0] * len(model.controls)
-    first = np.array(model.state_vector(start) + [0.0] * (size * len(names)))
-    floor = integrate.SMALL * integrate.smallest_unit(first)
-
-    def slope(time: float, point: list[float]) -> list[float]:
-        table = np.array(function([time], point[:size], values, controls), float).reshape(size, -1)
-        growth = table[:, 1 : size + 1] @ np.reshape(point[size:], (size, -1))
-        return [*table[:, 0], *(growth + table[:, size + 1 :] * weights).flat]
-
+    grid, floor = problem.times, SMALL * smallest_unit(problem.start)
     states = simulate(model, start, grid).to_numpy()
-    labels = [*model.compartments, *(f"d{c}/d{p}" for c in model.compartments for p in names)]
-    system = integrate.System(labels, slope, slope, positive=0)
-    path = integrate.adaptive(system, first, grid, 1e-9, pacing(grid, model.rhs))
-    scaled = path[:, size:].reshape(len(grid), size, -1)
+    field = sensitivity_field(model, names)
+    path = adaptive(with_sensitivities(problem, field, weights, np.zeros((len(names), size))), 1e-9)
+    scaled = path[:, size:].reshape(len(grid), -1, size).transpose(0, 2, 1)
     # Sensitivities change sign, so cannot be followed as logarithms through a deep trough.
     if (astray := ~np.isclose(path[:, :size], states, rtol=1e-3, atol=floor)).any():
         row, column = np.argwhere(astray)[0]
@@ -79,3 +71,38 @@ def forward_sensitivities(
         pd.DataFrame(t.reshape(len(grid), -1), index, columns) for t in (scaled / weights, relative)
     )
     return ForwardSensitivities(pd.DataFrame(states, index, model.compartments), raw, normalised)
+
+
+@derived
+def sensitivity_field(model: Model, names: tuple[str, ...], *integrands: sp.Expr) -> Field:
+    """The model and its integrals, then the equations of s = w dx/dp for each name p in turn.
+
+    The weights w follow the model's own inputs. A name that is a compartment stands for its
+    starting value, on which the rates do not depend.
+    """
+    f = sp.ImmutableMatrix([*model.rhs, *integrands])
+    size, weights = len(f), sp.symbols(f"w:{len(names)}", cls=sp.Dummy)
+    state = [*model.state, *(sp.Dummy() for _ in integrands)]
+    jacobian, slopes = derivative(model, f, *model.state), list(f)
+    for name, w in zip(names, weights, strict=True):
+        s = sp.symbols(f"s:{size}", cls=sp.Dummy)
+        change = jacobian * sp.Matrix(s[: len(model.state)])
+        if name in model.parameters:
+            change += w * derivative(model, f, model.symbols[name])
+        state, slopes = [*state, *s], [*slopes, *change]
+    inputs = [*(model.symbols[name] for name in (*model.parameters, *model.controls)), *weights]
+    # Every block has the model's own Jacobian, so a band will do.
+    return Field(sp.ImmutableMatrix(slopes), state, inputs, band=size - 1)
+
+
+def with_sensitivities(problem: Problem, field: Field, weights: Array, first: Array) -> Problem:
+    """The model's problem, widened to a `sensitivity_field`. `first` has a row for each name."""
+    labels = [f"a sensitivity of {name}" for name in problem.names] * len(first)
+    return replace(
+        problem,
+        field=field,
+        inputs=[*problem.inputs, *weights.tolist()],
+        names=(*problem.names, *labels),
+        start=np.append(problem.start, first),
+        positive=0,
+    )

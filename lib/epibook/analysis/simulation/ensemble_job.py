@@ -2,21 +2,20 @@
 
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
-import pandas as pd
 import sympy as sp
 
-from epibook.analysis.simulation.method import (
+from epibook.analysis.simulation.arguments import (
     Controls,
     given_controls,
-    model_field,
-    paced,
     schedule,
-    simulate,
     time_grid,
     tolerance,
 )
+from epibook.analysis.simulation.equations import longest_step, model_field, model_kinks
+from epibook.analysis.simulation.method import simulate
 from epibook.errors import ConvergenceError
 from epibook.model import Model
 from epibook.numerics.compiled import Array, model_function
@@ -57,9 +56,9 @@ class Job:
         given = given_controls(model, controls)
         if twice := given.keys() & set(varied):
             raise ValueError(f"Control {twice.pop()!r} is in both members and controls: drop one.")
-        levels = [schedule(u, given.get(u, 0.0), self.grid)(self.grid[0]) for u in model.controls]
-        self.schedules = {u: v for u, v in given.items() if callable(v) or isinstance(v, pd.Series)}
-        self.is_scheduled = bool(self.schedules)
+        checked = {u: schedule(u, given.get(u, 0.0), self.grid) for u in model.controls}
+        levels = [level(self.grid[0]) if callable(level) else level for level in checked.values()]
+        self.schedules = {u: given[u] for u, level in checked.items() if callable(level)}
         # A member is a row of the starting state, the parameters and the controls.
         names = [*model.compartments, *model.parameters, *model.controls]
         self.usual = np.array([*model.state_vector(start), *model.parameters.values(), *levels])
@@ -78,7 +77,7 @@ class Job:
         )
         self.shape = (len(self.grid) if "path" in kinds else 1, len(wanted))
         numbers = len(self.read_at) * (len(self.watched) + len(wanted))
-        self.chunk_size = 32 if self.is_scheduled else most_lanes(size + len(self.integrands))
+        self.chunk_size = 32 if self.schedules else most_lanes(size + len(self.integrands))
         while self.chunk_size > 1 and self.chunk_size * numbers > _NUMBERS_A_CHUNK:
             self.chunk_size //= 2
 
@@ -99,20 +98,27 @@ class Job:
         """The watched components by (component, member, time), and the reasons for failures."""
         model, count = self.parcel.model, len(members)
         failures: dict[int, str] = {}
-        size = len(model.state)
-        if self.is_scheduled:
-            paths = np.full((len(self.watched), count, len(self.read_at)), np.nan)
-            finished = np.zeros(count, bool)
-        else:
-            field = model_field(model, *self.integrands)
+        size, grid = len(model.state), self.grid
+        paths = np.full((len(self.watched), count, len(self.read_at)), np.nan)
+        finished = np.zeros(count, bool)
+        field = model_field(model, *self.integrands)
+        if field.is_translatable and len(grid) > 1 and not self.schedules:
+            inputs, stops, longest = members[:, size:], np.tile(grid[[0, -1]], (count, 1)), np.inf
+            if field.is_forced:
+                kinks = model_kinks(model, model.controls, *self.integrands)
+                stops, longest = kinks.times(inputs, grid[0], grid[-1]), longest_step(grid)
+                stops[list(kinks.poles(inputs, stops))] = np.nan  # `simulate` will explain
+            starts = np.pad(members[:, :size], ((0, 0), (0, len(self.integrands))))
+            positive = 0 if self.allow_negative else size
             paths, finished = integrate_lanes(
                 field,
-                members[:, size:],
-                0 if self.allow_negative else size,
-                np.pad(members[:, :size], ((0, 0), (0, len(self.integrands)))),
+                inputs,
+                positive,
+                starts,
                 self.read_at,
+                stops,
                 self.rtol,
-                paced(self.grid, field.is_forced).max_step,
+                longest,
                 self.watched,
             )
         rows = np.searchsorted(self.grid, self.read_at)
@@ -149,8 +155,8 @@ class Job:
         inputs = list(members.T[size:, :, None])
         values, levels = inputs[: len(model.parameters)], inputs[len(model.parameters) :]
         for name, level in self.schedules.items():
-            heights = list(map(schedule(name, level, self.grid), times))
-            levels[model.controls.index(name)] = np.array(heights)
+            height: Any = schedule(name, level, self.grid)
+            levels[model.controls.index(name)] = np.array(list(map(height, times)))
         totals = (path for component, path in known.items() if component >= size)
         with np.errstate(all="ignore"):
             function = model_function(model, self.observed, "numpy")

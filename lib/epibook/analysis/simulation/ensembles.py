@@ -9,8 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from epibook.analysis.simulation.arguments import Controls
 from epibook.analysis.simulation.ensemble_job import SUMMARIES, Job
-from epibook.analysis.simulation.method import Controls, written_out
+from epibook.analysis.simulation.equations import written_out
 from epibook.errors import (
     ConvergenceError,
     distinct_names,
@@ -21,6 +22,7 @@ from epibook.errors import (
 from epibook.model import Model
 from epibook.numerics.compiled import Array
 from epibook.numerics.parallel import cores, in_chunks
+from epibook.numerics.problem import is_inside_lsoda
 
 Members: TypeAlias = pd.DataFrame | Mapping[str, Any]
 
@@ -186,7 +188,7 @@ def _run(
     reasons = np.full(len(rows), None)
     job.stops_at_failure = not keep_failures
     with ExitStack() as stack:
-        if executor is None and len(rows) > size and not job.is_scheduled:
+        if executor is None and len(rows) > size and not (job.schedules or is_inside_lsoda()):
             executor = stack.enter_context(ThreadPoolExecutor(min(cores(), _MOST_THREADS)))
         stack.callback(setattr, job, "is_cancelled", True)  # before the threads are waited for
         chunks: Any = in_chunks(job, rows, size, executor)

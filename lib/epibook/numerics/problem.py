@@ -1,0 +1,104 @@
+"""An initial-value problem, as every integrator takes it."""
+
+import inspect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from epibook.errors import ConvergenceError
+from epibook.numerics.compiled import Array
+from epibook.numerics.field import Field
+from epibook.numerics.kinks import margin
+
+Schedule = Callable[[float], float]
+Window = tuple[float, float]
+
+MOST_STEPS = 500_000
+# Both are relative to `smallest_unit`.
+ABSOLUTE_TOLERANCE = 1e-12
+SMALL = 1e-4
+UNDEFINED = (ArithmeticError, ValueError, TypeError)
+
+
+class NegativeStateError(ConvergenceError):
+    """A component that must stay non-negative did not."""
+
+
+class UserFunctionError(ValueError):
+    """A function that the caller supplied gave something unusable."""
+
+
+@dataclass
+class Problem:
+    """Follow a field from `start` through `times`. An input may be a function of the time."""
+
+    field: Field
+    inputs: Sequence[float | Schedule]
+    names: tuple[str, ...]
+    start: Array
+    times: Array
+    #: So many of the first components may not become negative.
+    positive: int
+    #: These two keep a solver from striding over a change in the rates. It stops at each corner.
+    corners: Sequence[float] = ()
+    max_step: float = math.inf
+    #: Whether an input is the user's own function, which may run a solver of its own.
+    calls_user: bool = False
+
+    @cached_property
+    def varying(self) -> dict[int, Schedule]:
+        return {place: level for place, level in enumerate(self.inputs) if callable(level)}
+
+    def rates(self, time: float, state: list[Any], module: str = "math") -> list[Any]:
+        """The slopes in floats or, with "mpmath", in numbers whose exponents cannot underflow."""
+        values = list(self.inputs)
+        for place, level in self.varying.items():
+            values[place] = level(time)
+        field = self.field
+        return field.built(Field.in_python, module)([time], state[: len(field.state)], values)
+
+    def slope(self, time: float, state: Array) -> Array:
+        try:
+            return np.array(self.rates(time, state.tolist()), float)
+        except UserFunctionError:
+            raise
+        except UNDEFINED as cause:
+            raise ConvergenceError(
+                f"The rates are undefined or overflow at t = {time:.6g} ({cause}). "
+                "Look for a division by an empty compartment, or for unbounded growth."
+            ) from None
+
+    def window(self, begin: float, end: float) -> Window:
+        """The times at which a piece may ask for the rates, so that a jump is seen from inside."""
+        first, last = self.times[0], self.times[-1]
+        gap = margin(first, last) if self.corners else 0.0
+        return float(begin + gap * (begin > first)), float(end - gap * (end < last))
+
+    def in_pieces(self, advance: Callable[[Array, Array, Window], Array]) -> Array:
+        """The path, given `advance(start, times, window)` for the path between two corners."""
+        first, last = self.times[0], self.times[-1]
+        if not self.corners:
+            return advance(self.start, self.times, (float(first), float(last)))
+        grid = np.union1d(self.times, self.corners)
+        path = np.tile(self.start, (len(grid), 1))
+        for a, b in pairwise(np.searchsorted(grid, [first, *self.corners, last])):
+            path[a : b + 1] = advance(path[a], grid[a : b + 1], self.window(grid[a], grid[b]))
+        return path[np.searchsorted(grid, self.times)]
+
+
+def smallest_unit(start: Array) -> float:
+    """The size against which "small" is judged: one person, or less if the start has less."""
+    return max(min([1.0, *(x for x in start.tolist() if x > 0)]), 1e-280)
+
+
+def is_inside_lsoda() -> bool:
+    """Whether SciPy's LSODA has called us. A second run would corrupt it, or wait for ever."""
+    frame = inspect.currentframe()
+    while frame and frame.f_code.co_qualname not in ("odeint", "lsoda.run"):
+        frame = frame.f_back
+    return frame is not None
