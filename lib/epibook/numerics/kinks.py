@@ -59,7 +59,7 @@ class Kinks:
 
     def times(self, values: Array, first: float, last: float) -> Array:
         """For each run, `first`, the kinks in order, and then `last` to the end of the row."""
-        stops = np.tile([first, last], (len(values), 1))
+        stops = np.tile([float(first), float(last)], (len(values), 1))
         for switch, is_straight in zip(self._switches, self.switches.values(), strict=True):
             with np.errstate(all="ignore"):
                 stops = np.sort(np.hstack([stops, _zeros(switch, is_straight, values, stops)]))
