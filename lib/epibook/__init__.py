@@ -31,14 +31,14 @@ from epibook.analysis.stability import (
     volterra_lyapunov,
 )
 from epibook.claims import Cause, Claims, identical, tally_causes, tally_claims
-from epibook.display import fits as _fits  # noqa: F401 (registers how fits are shown)
+from epibook.display import fit_results as _fits  # noqa: F401 (registers how fits are shown)
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.claim_tables import linked_causes, linked_claims
-from epibook.display.contrast import confirm, side_by_side
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.explorer import explore, explore_control
 from epibook.display.markdown import formulas, table
 from epibook.display.scoreboard import stored_causes, stored_claims, write_claims
+from epibook.display.side_by_side import confirm, side_by_side
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
 

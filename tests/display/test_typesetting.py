@@ -8,7 +8,7 @@ from mdit_py_plugins.dollarmath import dollarmath_plugin
 
 import epibook as eb
 from epibook.display.latex import latex, name_latex
-from epibook.display.markdown import number
+from epibook.display.values import number
 from epibook.papers import environment, quarantine
 from examples import CLOSED_SIR, HOST_VECTOR, SEIR, START, TWO_STRAINS, age_groups
 
@@ -135,3 +135,18 @@ def test_no_result_leaves_a_dollar_or_backslash_for_jupyterlab_to_typeset():
         (cell,) = (cell for cell in page("td") if cell.text == words)
         assert all(len(run) == 1 or not set(run) & set("$\\") for run in cell.strings)
     assert "\\\\" in shown(eb.formulas({"A": sp.eye(2)}))  # the rows of a matrix are left alone
+
+
+@pytest.mark.parametrize("words", ["- a", "+ a", "1. a", "2) a", "---", "    a", "a\n\n# b"])
+def test_a_paragraph_of_the_users_stays_one_paragraph(words):
+    cause = eb.Cause("x", "misprint", effect=words)
+    page = BeautifulSoup(MARKDOWN.render(shown(cause)), "html.parser")
+    assert [tag.name for tag in page()] == ["p", "strong", "p"]
+    assert page("p")[1].text.split() == words.split()
+
+
+def test_an_absolute_value_does_not_end_the_cell_of_a_table():
+    page = BeautifulSoup(
+        MARKDOWN.render(shown(eb.table({"a": abs(sp.Symbol("x"))}))), "html.parser"
+    )
+    assert page("td")[1].text == r"\left\vert {x}\right\vert"

@@ -1,14 +1,13 @@
 """A model's equations and parameters, typeset."""
 
-import math
 from collections.abc import Collection, Iterable
-from decimal import Decimal
 
 import sympy as sp
 
-from epibook.display.latex import aligned, latex, plus
-from epibook.display.markdown import Typeset, grid, number, symbol, text
-from epibook.displayable import to_markdown
+from epibook.display.document import Equations, Table, describe
+from epibook.display.latex import Total, aligned, latex
+from epibook.display.markdown import Typeset, typeset
+from epibook.display.values import as_declared, symbol
 from epibook.errors import distinct_names, require_known
 from epibook.model import Model
 
@@ -18,6 +17,12 @@ def equations(model: Model, controls: bool = False, only: Iterable[str] | None =
 
     `only` picks some compartments of a large model, with the names in `where` that they use.
     """
+    return typeset(differential_equations(model, controls, only))
+
+
+def differential_equations(
+    model: Model, controls: bool = True, only: Iterable[str] | None = None
+) -> Equations:
     names = chosen(model.compartments, only, "compartment")
 
     def shown(expression: sp.Expr) -> sp.Expr:
@@ -37,10 +42,9 @@ def equations(model: Model, controls: bool = False, only: Iterable[str] | None =
         if only is not None and name not in used:
             continue
         is_total = body.is_Add and set(body.args) <= set(model.state)
-        rows.append(
-            (latex(name), plus(x for x in model.state if body.has(x)) if is_total else shown(body))
-        )
-    return Typeset(aligned(rows))
+        total = Total(x for x in model.state if body.has(x))
+        rows.append((latex(name), total if is_total else shown(body)))
+    return aligned(rows)
 
 
 def chosen(known: Collection[str], only: Iterable[str] | None, kind: str) -> tuple[str, ...]:
@@ -62,25 +66,10 @@ def _is_steady_exit(model: Model, term: sp.Expr, x: sp.Symbol) -> bool:
 def parameter_table(model: Model, only: Iterable[str] | None = None) -> Typeset:
     """Each parameter, or each in `only`, with its meaning, its value as declared, and its unit."""
     rows = [
-        [
-            symbol(name),
-            text(model.meanings[name]),
-            as_declared(model.parameters[name]),
-            text(model.units[name]) or "–",
-        ]
-        for name in chosen(model.parameters, only, "parameter")
+        (symbol(n), model.meanings[n], as_declared(model.parameters[n]), model.units[n] or "–")
+        for n in chosen(model.parameters, only, "parameter")
     ]
-    return Typeset(grid(["symbol", "meaning", "value", "unit"], rows, numeric=[2]))
+    return typeset(Table(["symbol", "meaning", "value", "unit"], rows, numeric=[2]))
 
 
-def as_declared(value: float) -> str:
-    """A value with the digits that it was typed with."""
-    if math.isinf(value):
-        return number(value)
-    if value.is_integer() and abs(value) < 1e9:
-        return number(int(value))
-    digits = len(Decimal(repr(value)).normalize().as_tuple().digits)
-    return number(value, digits if digits <= 12 else 5)  # a longer value was computed, not typed
-
-
-to_markdown.register(Model, lambda model: equations(model, controls=True).markdown)
+describe.register(Model, lambda model: [differential_equations(model)])

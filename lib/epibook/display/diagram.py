@@ -10,8 +10,8 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 
 from epibook.display.declaration import chosen
+from epibook.display.graph_layout import Edge, Layout, Slot, arrange
 from epibook.display.latex import split_name
-from epibook.display.layout import Edge, Layout, Slot, arrange
 from epibook.display.palette import PALETTE, colours
 from epibook.display.rate_labels import FONT, label_size, rate_label
 from epibook.display.style import Figure, math, styled

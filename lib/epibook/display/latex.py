@@ -1,11 +1,13 @@
 """Formulas set the way epidemiologists write them, for both MathJax and Matplotlib."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import sympy as sp
 from sympy.printing.latex import LatexPrinter
+
+from epibook.display.document import Equations
 
 _GREEK = re.findall(
     r"\w+",
@@ -18,6 +20,10 @@ _MOST_TERMS_IN_BRACKET = 9
 
 class Marked(sp.UnevaluatedExpr):
     """A term or factor that is set in a box, in the place that it would have without one."""
+
+
+class Total(tuple[Any, ...]):
+    """Names whose sum is set in the order given."""
 
 
 def name_latex(name: str) -> str:
@@ -194,19 +200,23 @@ def plus(names: Iterable[Any]) -> str:
     return " + ".join(name_latex(str(name)) for name in names)
 
 
-def aligned(rows: Iterable[tuple[str, Any]]) -> str:
-    """A display of equations `left = right`, with long sums broken. Text is taken as LaTeX."""
-    lines = []
+def equalities(named: Mapping[str, Any]) -> Equations:
+    """Each name, set equal to its value."""
+    return aligned((name_latex(name), value) for name, value in named.items())
+
+
+def aligned(rows: Iterable[tuple[str, Any]]) -> Equations:
+    """Equations `left = right`, with long sums broken. The left is LaTeX, and may be empty."""
+    lines: list[tuple[str | None, str]] = []
     for left, right in rows:
-        line, used = f"{left} &=", 0.0
+        lines.append((left, "=" if left else ""))
+        used = 0.0
         for term in _pieces(right):
             if used and used + width(term) > _LINE_WIDTH:
-                lines.append(line)
-                line, used = r"&\quad {}", 0.0
-            line, used = f"{line} {term}", used + width(term)
-        lines.append(line)
-    gap = " \\\\[0.4em]\n"
-    return f"$$\n\\begin{{aligned}}\n{gap.join(lines)}\n\\end{{aligned}}\n$$"
+                lines.append((None, r"\quad {}"))
+                used = 0.0
+            lines[-1], used = (lines[-1][0], f"{lines[-1][1]} {term}"), used + width(term)
+    return Equations(lines)
 
 
 def _pieces(right: Any) -> list[str]:
@@ -219,13 +229,11 @@ def _pieces(right: Any) -> list[str]:
             first, *middle, last = _Printer().signed_terms(long[0])
             outside = "-" if right == -long[0] else latex(right / long[0])
             return [rf"{outside} \Big({first}", *middle, rf"{last}\Big)"]
-    if not isinstance(right, str):
+    if not isinstance(right, Total):
         return [latex(right)]
-    first, *others = right.split(" + ")
-    is_long_total = len(others) >= _MOST_TERMS_IN_BRACKET and not re.search(
-        r"left|frac|sqrt", right
-    )
-    return [first, *(f"+ {name}" for name in others)] if is_long_total else [right]
+    if len(right) > _MOST_TERMS_IN_BRACKET:
+        return [plus(right[:1]), *(f"+ {plus([name])}" for name in right[1:])]
+    return [plus(right)]
 
 
 def width(text: str) -> float:

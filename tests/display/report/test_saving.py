@@ -10,6 +10,7 @@ from markdown_it import MarkdownIt
 import epibook as eb
 from epibook.display.report.tex_characters import math, words
 from epibook.displayable import to_markdown
+from examples import SEIR, START
 from unlike import AWKWARD, AWKWARD_MODEL
 
 
@@ -92,3 +93,14 @@ def test_a_save_that_fails_at_its_last_file_changes_nothing(report, tmp_path, mo
     with pytest.raises(PermissionError):
         report.save(tmp_path / "a.tex")
     assert {path.name: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_words_that_look_like_markdown_are_written_as_they_are_in_every_form(tmp_path):
+    name = "- a | b $c$ **d** `e`"
+    made = eb.report(
+        SEIR, START, 10, "I + u**2", strategies={name: ["u"]}, sections=["control"], title="t"
+    )
+    notebook = MarkdownIt().enable("table").render(to_markdown(made))
+    for html in (notebook, made.save(tmp_path / "a.html").read_text("utf-8")):
+        assert name in [cell.text for cell in BeautifulSoup(html, "html.parser")("td")]
+    assert f"\n{words(name)} & $u$" in made.save(tmp_path / "a.tex").read_text("utf-8")

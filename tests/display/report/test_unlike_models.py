@@ -8,6 +8,8 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import epibook as eb
+from epibook.display.document import Folded
+from epibook.display.markdown import markdown
 from epibook.displayable import to_markdown
 from epibook.numerics import progress
 from examples import OPEN_SIR, SEIR, START
@@ -178,8 +180,8 @@ def test_a_large_model_is_shown_by_one_group_and_says_where_it_used_numbers():
     assert not report.equilibria.complete
     assert "size limit of 20" in report.fallbacks["equilibria"]
     assert len(report.figures["run"].axes) == 4
-    unfolded = [b for part in report.sections.values() for b in part.blocks if isinstance(b, str)]
-    assert max(block.count("\n") for block in unfolded) < 20
+    blocks = (b for part in report.sections.values() for b in part.blocks)
+    assert max(markdown([b]).count("\n") for b in blocks if not isinstance(b, Folded)) < 20
 
 
 def test_a_start_with_no_infection_is_called_so_and_still_sets_the_horizon():

@@ -1,6 +1,7 @@
 """One explorer's model, sliders and presets, and what it shows at given settings."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from epibook.analysis.positivity import proportions
-from epibook.analysis.reproduction import ReproductionNumber, r0
+from epibook.analysis.reproduction import ReproductionNumber, default_disease_free, r0
 from epibook.analysis.sensitivity import elasticities
 from epibook.analysis.simulation import simulate
 from epibook.display.explorer.sliders import Choice, Slider, around, read_choice, short, slider
@@ -160,14 +161,12 @@ def _threshold(
         return r0(model), ""
     except ValueError as refusal:
         reason = f"R₀ is not shown. {refusal}" if model.infected else ""
-    # A closed population with one susceptible class has an obvious disease-free state.
-    sources = {flow.source for flow in model.flows if isinstance(flow, Infection)}
-    total = sum(state.values())
-    try:
-        (source,) = filter(None, sources)
-        return r0(model, {source: total}), f" in a susceptible population of {short(total)}"
-    except ValueError:
-        return None, reason
+    sources = {flow.source for flow in model.flows if isinstance(flow, Infection) and flow.source}
+    with suppress(ValueError):
+        if chosen := default_disease_free(model, state):
+            size = short(sum(chosen[name] for name in sources))
+            return r0(model, chosen), f" in a susceptible population of {size}"
+    return None, reason
 
 
 def _leading_parameters(model: Model, threshold: ReproductionNumber | None) -> list[str]:

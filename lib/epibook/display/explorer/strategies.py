@@ -1,6 +1,5 @@
 """The explorer of a control problem. Solving it again needs a kernel."""
 
-import base64
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
@@ -9,10 +8,11 @@ import pandas as pd
 
 from epibook.analysis.control import Bounds, optimal_control, read_problem
 from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
+from epibook.display.document import png_address
 from epibook.display.explorer.lifetime import WithPanel
 from epibook.display.explorer.page import CLASSES
 from epibook.display.explorer.sliders import around, slider
-from epibook.display.markdown import number
+from epibook.display.values import number
 from epibook.model import Model
 
 _PROFILE_ALT = "The optimal level of each active control against time."
@@ -84,9 +84,8 @@ class ControlExplorer(WithPanel):
 
     def _html(self) -> str:
         image, table = self.default_result
-        source = f"data:image/png;base64,{base64.b64encode(image).decode()}"
         return (
-            f'<div class="{CLASSES}"><img alt="{_PROFILE_ALT}" src="{source}">{table}'
+            f'<div class="{CLASSES}"><img alt="{_PROFILE_ALT}" src="{png_address(image)}">{table}'
             "<p>This is the result at the default settings. To change the weights, the horizon or "
             "the active controls, run this cell in a notebook: use <code>make lab</code>, or the "
             "Binder button if the page has one.</p></div>"

@@ -5,7 +5,7 @@ from typing import Any
 
 from epibook.analysis.control import read_objective
 from epibook.analysis.reproduction import read_disease_free
-from epibook.display.report.interventions import NOTHING
+from epibook.display.report.control import NOTHING
 from epibook.errors import distinct_names, interval, positive_number, require_known
 from epibook.model import Model
 

@@ -4,20 +4,20 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from epibook.analysis.control import Bounds
-from epibook.display.markdown import grid, text
+from epibook.display.document import Block, Bold, Bullets, Code, Table, Words
 from epibook.display.report import (
-    branches,
+    bifurcation,
+    control,
     formulation,
-    interventions,
+    reproduction,
     sensitivity,
     stability,
-    thresholds,
 )
 from epibook.display.report.arguments import checked
-from epibook.display.report.document import Block, Section
 from epibook.display.report.result import Report
+from epibook.display.report.section import Section
 from epibook.display.report.study import Study, reason
-from epibook.display.results import R0
+from epibook.display.values import R0
 from epibook.errors import distinct_names, positive_number, require_known, whole_number
 from epibook.model import Model
 from epibook.numerics.progress import progress
@@ -25,7 +25,7 @@ from epibook.numerics.progress import progress
 Step = Callable[[Study], Iterator[Block]]
 
 #: Each section's title, and its steps with what they are called. A step's result has its name.
-_SECTIONS: dict[str, tuple[str, dict[Step, str]]] = {
+_SECTIONS: dict[str, tuple[str, dict[Step, Words]]] = {
     "model": (
         "The model",
         {
@@ -39,7 +39,7 @@ _SECTIONS: dict[str, tuple[str, dict[Step, str]]] = {
         "Positivity and boundedness",
         {formulation.positivity: "positivity", formulation.boundedness: "boundedness"},
     ),
-    "reproduction": ("The reproduction number", {thresholds.r0: f"${R0}$"}),
+    "reproduction": ("The reproduction number", {reproduction.r0: R0}),
     "stability": (
         "Equilibria and stability",
         {stability.equilibria: "equilibria", stability.global_stability: "global stability"},
@@ -48,19 +48,19 @@ _SECTIONS: dict[str, tuple[str, dict[Step, str]]] = {
     "bifurcation": (
         "Bifurcation",
         {
-            branches.bifurcation: "bifurcation",
-            branches.bifurcation_diagram: "bifurcation diagram",
+            bifurcation.bifurcation: "bifurcation",
+            bifurcation.bifurcation_diagram: "bifurcation diagram",
         },
     ),
     "control": (
         "Optimal control",
         {
-            interventions.problem: "control problem",
-            interventions.optimality_system: "necessary conditions",
-            interventions.strategies: "optimal control",
+            control.problem: "control problem",
+            control.optimality_system: "necessary conditions",
+            control.strategies: "optimal control",
         },
     ),
-    "costs": ("Cost-effectiveness", {interventions.cost_effectiveness: "cost-effectiveness"}),
+    "costs": ("Cost-effectiveness", {control.cost_effectiveness: "cost-effectiveness"}),
 }
 _BUILDS_ON = {
     "stability": ["reproduction"],
@@ -133,7 +133,7 @@ def report(
         None if time_limit is None else positive_number(time_limit, "time_limit"),
     )
     wanted = _wanted(sections, cost is not None)
-    thresholds.check_disease_free(study)
+    reproduction.check_disease_free(study)
     written = {key: _write(study, key) for key in progress(wanted, "Reporting", "sections")}
     everything = {"summary": _summary(study, written), **written}
     notes = (study.defaults, study.missing, study.fallbacks)
@@ -165,32 +165,34 @@ def _write(study: Study, key: str) -> Section:
             why = reason(error)
             is_repeat = why in (study.missing.get(other.__name__) for other in steps)
             if step.__name__ in study.results:
-                blocks.append(f"**Not shown in full: {label}.** {text(why)}")
+                blocks.append((Bold(("Not shown in full: ", label, ".")), " ", why))
                 study.missing[f"display of {step.__name__}"] = why
             else:
-                blocks += [] if is_repeat else [f"**Not derived: {label}.** {text(why)}"]
+                blocks += [] if is_repeat else [(Bold(("Not derived: ", label, ".")), " ", why)]
                 study.missing[step.__name__] = why
     return Section(title, tuple(blocks))
 
 
 def _summary(study: Study, written: Iterable[str]) -> Section:
-    rows = []
+    rows: list[list[Words]] = []
     for step, label in (pair for key in written for pair in _SECTIONS[key][1].items()):
         name = step.__name__
         if name in study.missing:
             rows.append([label, "not derived"])
         elif name in study.headlines:
-            rows.append([label, study.headlines[name] + " (numerical)" * (name in study.fallbacks)])
-    blocks = [grid(["part", "finding"], rows)] if rows else []
+            rows.append(
+                [label, (study.headlines[name], " (numerical)" * (name in study.fallbacks))]
+            )
+    blocks: list[Block] = [Table(["part", "finding"], rows)] if rows else []
     if study.choices:
         blocks.append("These arguments were not given, so the report chose them.")
-        blocks.append("\n".join(f"- `{name}`: {words}." for name, words in study.choices.items()))
+        blocks.append(
+            Bullets([(Code(name), ": ", why, ".") for name, why in study.choices.items()])
+        )
     if study.model.controls and study.given["cost"] is None:
-        blocks.append("No `cost` was given, so the controls are not optimised.")
+        blocks.append(("No ", Code("cost"), " was given, so the controls are not optimised."))
     size = "any size" if study.size_limit is None else f"up to {study.size_limit} compartments"
     time = "any time" if study.time_limit is None else f"up to {study.time_limit:g} s a step"
-    blocks.append(
-        f"Algebra was allowed for {size} (`size_limit`) and {time} (`time_limit`). A result "
-        "marked numerical is evidence, and not a proof."
-    )
-    return Section("Summary", tuple(blocks))
+    limits = f"{size} (", Code("size_limit"), f") and {time} (", Code("time_limit"), ")"
+    warning = "A result marked numerical is evidence, and not a proof."
+    return Section("Summary", (*blocks, ("Algebra was allowed for ", limits, ". ", warning)))

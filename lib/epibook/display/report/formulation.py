@@ -1,7 +1,7 @@
 """The opening parts of a report: the model, a simulation, positivity and boundedness."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,29 +11,24 @@ import pandas as pd
 from epibook.analysis import positivity as invariance
 from epibook.analysis.positivity import all_of, decide_nonnegative
 from epibook.analysis.simulation import simulate
-from epibook.display import declaration, plot
+from epibook.display import plot
+from epibook.display.declaration import differential_equations
+from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, describe
 from epibook.display.horizon import hosts
 from epibook.display.latex import plus, split_name
-from epibook.display.markdown import grid, number, people, symbol, text
 from epibook.display.report import strata
-from epibook.display.report.document import Block, Folded, Picture
 from epibook.display.report.study import OverLimitError, Study
-from epibook.displayable import to_markdown
+from epibook.display.values import as_declared, cell, number, people, symbol
 from epibook.model import Model
 
 _ARROWS = "An arrow out of a box carries its per capita rate. Thick orange ones are new infections."
 _MOST_PARAMETERS_SHOWN = 40
 
 
-def shown(result: Any) -> tuple[Any, str]:
-    """A result with its text. Typesetting can call for algebra, so belongs inside the limits."""
-    return result, to_markdown(result)
-
-
-def infected_total(model: Model) -> str:
+def infected_total(model: Model) -> Words:
     """The sum that the report calls the number infected, as mathematics or in words."""
     names = hosts(model)
-    return f"${plus(names)}$" if len(names) <= 6 else f"the sum of {len(names)} compartments"
+    return Math(plus(names)) if len(names) <= 6 else f"the sum of {len(names)} compartments"
 
 
 def _typical_group(model: Model) -> tuple[str, list[str] | None]:
@@ -42,7 +37,7 @@ def _typical_group(model: Model) -> tuple[str, list[str] | None]:
     if not groups:
         return "", None
     label, names = list(groups.items())[1]
-    return f"Group {text(label)}, one of {len(groups)}", names
+    return f"Group {label}, one of {len(groups)}", names
 
 
 def diagram(study: Study) -> Iterator[Block]:
@@ -50,7 +45,7 @@ def diagram(study: Study) -> Iterator[Block]:
     yield (
         f"The model has {_count(model.compartments, 'compartment')}, "
         f"{_count(model.flows, 'flow')} and {_count(model.parameters, 'parameter')}. "
-        f"Time is in {text(model.time_unit)}."
+        f"Time is in {model.time_unit}."
         + (" Controls are zero, except where they are said to vary." if model.controls else "")
     )
     whole = Picture(
@@ -67,7 +62,7 @@ def diagram(study: Study) -> Iterator[Block]:
             f"{words}. Loose arrows join it to other groups or to the outside world. {_ARROWS}",
             "Flow diagram of one group of compartments.",
         )
-    yield Folded("The whole diagram", (whole,)) if strata.is_large(model) else whole
+    yield from strata.folded_if_large(model, "The whole diagram", whole)
 
 
 def _count(items: Any, noun: str) -> str:
@@ -76,31 +71,23 @@ def _count(items: Any, noun: str) -> str:
 
 def equations(study: Study) -> Iterator[Block]:
     model = study.model
-    everything = declaration.equations(model, controls=True).markdown
     words, group = _typical_group(model)
     if group:
         yield f"{words}, obeys these equations."
-        yield declaration.equations(model, controls=True, only=group).markdown
-    yield Folded("All the equations", (everything,)) if strata.is_large(model) else everything
+        yield differential_equations(model, only=group)
+    yield from strata.folded_if_large(model, "All the equations", differential_equations(model))
 
 
 def tables(study: Study) -> Iterator[Block]:
     model = study.model
     rows = [
-        [
-            symbol(name),
-            text(model.meanings.get(name, "")),
-            "yes" if name in model.infected else "no",
-            declaration.as_declared(size),
-        ]
-        for name, size in study.start.items()
+        (symbol(n), model.meanings.get(n, ""), cell(n in model.infected), as_declared(size))
+        for n, size in study.start.items()
     ]
     table = _without_blanks(["compartment", "meaning", "infected", "start"], rows, "start")
-    yield Folded("The compartments and the start", (table,)) if strata.is_large(model) else table
-    if described := [name for name in model.controls if model.meanings.get(name)]:
-        yield grid(
-            ["control", "meaning"], ([symbol(u), text(model.meanings[u])] for u in described)
-        )
+    yield from strata.folded_if_large(model, "The compartments and the start", table)
+    if meant := [(symbol(u), model.meanings[u]) for u in model.controls if model.meanings.get(u)]:
+        yield Table(["control", "meaning"], meant)
     names = list(model.parameters)
     family = Counter(split_name(name)[0] for name in names)
     is_many = len(names) > _MOST_PARAMETERS_SHOWN
@@ -108,31 +95,29 @@ def tables(study: Study) -> Iterator[Block]:
     if others := [name for name in names if name not in numerous]:
         yield _parameters(model, others)
     if numerous:
-        yield Folded(f"The other {len(numerous)} parameters", (_parameters(model, numerous),))
+        yield Folded(f"The other {len(numerous)} parameters", [_parameters(model, numerous)])
 
 
-def _parameters(model: Model, names: list[str]) -> str:
-    values = {name: declaration.as_declared(model.parameters[name]) for name in names}
-    if len(names) > _MOST_PARAMETERS_SHOWN and not any(
-        model.meanings[n] + model.units[n] for n in names
-    ):
-        return side_by_side(values, "value")
-    rows = [[symbol(n), text(model.meanings[n]), values[n], text(model.units[n])] for n in names]
-    return _without_blanks(["parameter", "meaning", "value", "unit"], rows, "value")
+def _parameters(model: Model, names: list[str]) -> Table:
+    values = {name: as_declared(model.parameters[name]) for name in names}
+    rows = [(symbol(n), model.meanings[n], values[n], model.units[n]) for n in names]
+    table = _without_blanks(["parameter", "meaning", "value", "unit"], rows, "value")
+    is_long_list = len(names) > _MOST_PARAMETERS_SHOWN and len(table.header) == 2
+    return in_four_columns(table) if is_long_list else table
 
 
-def side_by_side(values: dict[str, str], heading: str) -> str:
+def in_four_columns(table: Table) -> Table:
     """A long list of numbers by name, four to a row."""
-    cells = [cell for name, value in values.items() for cell in (symbol(name), value)]
+    cells = [entry for row in table.rows for entry in row]
     cells += [""] * (-len(cells) % 8)
-    rows = (cells[first : first + 8] for first in range(0, len(cells), 8))
-    return grid(["", heading] * 4, rows, numeric=[1, 3, 5, 7])
+    rows = [cells[first : first + 8] for first in range(0, len(cells), 8)]
+    return Table(["", table.header[1]] * 4, rows, numeric=[1, 3, 5, 7])
 
 
-def _without_blanks(header: list[str], rows: list[list[str]], numeric: str) -> str:
+def _without_blanks(header: list[str], rows: Sequence[Sequence[Words]], numeric: str) -> Table:
     kept = [k for k in range(len(header)) if any(row[k] for row in rows)]
-    header, *rows = ([row[k] for k in kept] for row in [header, *rows])
-    return grid(header, rows, numeric=[header.index(numeric)])
+    header = [header[k] for k in kept]
+    return Table(header, [[row[k] for k in kept] for row in rows], [header.index(numeric)])
 
 
 def run(study: Study) -> Iterator[Block]:
@@ -141,7 +126,7 @@ def run(study: Study) -> Iterator[Block]:
     if names := hosts(model):
         course = _course(study, path[names].sum(axis=1))
         study.headlines["run"] = f"the number infected {course}"
-        yield f"The number infected, {infected_total(model)}, {course}."
+        yield "The number infected, ", infected_total(model), f", {course}."
     drawn, caption = path, "Each compartment from the start, with no control."
     if strata.groups(model):
         drawn = pd.DataFrame(strata.summed(path))
@@ -173,27 +158,26 @@ def positivity(study: Study) -> Iterator[Block]:
         " Here each control may take any value from 0 to 1." if model.controls else ""
     )
     try:
-        result, words = study.algebra(lambda: shown(invariance.positivity(model)), any_size=True)
-        finding = result.finding
+        result, blocks = study.derive(lambda: invariance.positivity(model), any_size=True)
     except OverLimitError as limit:
         yield study.fall_back("positivity", limit, "A search can refute this, but not prove it.")
         faces = (
             replace(decide_nonnegative(model, x, slope, empty=x, prove=False), quantity=f"d{x}/dt")
             for x, slope in zip(model.compartments, model.controlled_rhs, strict=True)
         )
-        finding = all_of("No compartment becomes negative", faces)
-        result, words = shown(finding)
-    study.results["positivity"], study.headlines["positivity"] = result, finding.status
-    if words.startswith("|") and strata.is_large(model):
-        table, _, words = words.partition("\n\n")
-        yield Folded("The rate of change on each face", (table,))
-    yield words
+        finding = study.results["positivity"] = all_of("No compartment becomes negative", faces)
+        yield from describe(finding)
+    else:
+        finding, study.results["positivity"] = result.finding, result
+        yield from strata.folded_if_large(model, "The rate of change on each face", blocks[0])
+        yield from blocks[1:]
+    study.headlines["positivity"] = finding.status
 
 
 def boundedness(study: Study) -> Iterator[Block]:
     model = study.model
     try:
-        result, words = study.algebra(lambda: shown(invariance.boundedness(model)), any_size=True)
+        result, blocks = study.derive(lambda: invariance.boundedness(model), any_size=True)
     except OverLimitError:
         if "run" in study.results:
             largest = study.results["run"].sum(axis=1).max()
@@ -202,16 +186,14 @@ def boundedness(study: Study) -> Iterator[Block]:
                 "That is evidence about one start, and not a bound."
             )
         raise
-    study.results["boundedness"] = result
-    study.headlines["boundedness"] = "proved" if result.holds else "open: no bound was found"
+    verdict = "proved" if result.holds else "open: no bound was found"
     if result.holds and study.headlines.get("positivity") != "proved":
-        study.headlines["boundedness"] = "proved only while no compartment is negative"
-        yield "**What follows holds only while no compartment is negative.**"
+        verdict = "proved only while no compartment is negative"
+        yield Bold("What follows holds only while no compartment is negative.")
     elif not result.holds and result.creating:
-        study.headlines["boundedness"] += ", and some flows create people"
+        verdict += ", and some flows create people"
+    study.results["boundedness"], study.headlines["boundedness"] = result, verdict
     yield "Adding up the equations of a population cancels every transfer within it."
     if strata.is_large(model):
-        yield f"Boundedness is **{study.headlines['boundedness']}**."
-        yield Folded("The totals and their bounds", (words,))
-    else:
-        yield words
+        yield "Boundedness is ", Bold(verdict), "."
+    yield from strata.folded_if_large(model, "The totals and their bounds", *blocks)

@@ -21,11 +21,12 @@ from epibook.analysis.stability import (
     Equilibria,
     VolterraProof,
 )
-from epibook.display.report.document import Section, heading, pictures
-from epibook.display.report.files import write_together
-from epibook.display.report.thesis import thesis
+from epibook.display.document import Block, describe, pictures
+from epibook.display.report.latex_file import thesis
+from epibook.display.report.saving import write_together
+from epibook.display.report.section import Section, heading
 from epibook.display.style import Figure
-from epibook.displayable import Displayable, to_markdown
+from epibook.displayable import Displayable
 from epibook.errors import require_known
 from epibook.model import Model
 
@@ -88,7 +89,7 @@ class Report(Displayable):
         given = Path(path).expanduser()
         target, kind = given.resolve(), given.suffix.lower()
         if kind in (".html", ".htm"):
-            from epibook.display.report.webpage import webpage
+            from epibook.display.report.html_file import webpage
 
             contents, source = {}, webpage(self.title, self.sections)
         elif kind == ".tex":
@@ -115,6 +116,7 @@ def _pdf(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-@to_markdown.register
-def _report(report: Report) -> str:
-    return "\n\n".join([heading(report.title, 3), *map(to_markdown, report.sections.values())])
+@describe.register(Report)
+def _report(report: Report) -> list[Block]:
+    blocks = (block for section in report.sections.values() for block in describe(section))
+    return [heading(report.title, 3), *blocks]

@@ -5,22 +5,19 @@ from collections.abc import Iterator
 from epibook.analysis import sensitivity
 from epibook.analysis.reproduction import ReproductionNumber
 from epibook.display import plot
-from epibook.display.markdown import number, symbol, table
-from epibook.display.report.document import Block, Folded, Picture
-from epibook.display.report.formulation import side_by_side
+from epibook.display.document import Block, Folded, Picture, listed
+from epibook.display.report.formulation import in_four_columns
 from epibook.display.report.study import Study
-from epibook.display.report.thresholds import disease_free
-from epibook.display.results import R0
+from epibook.display.values import R0, number, symbol, symbols, tabulate
 
 _MOST_BARS = 15
 _MOST_PERIODIC_WORK = 600  # parameters times infected compartments
 
 
 def elasticities(study: Study) -> Iterator[Block]:
-    model, threshold = study.resting_model, study.needs("r0", "R₀")
+    model, threshold = study.model, study.needs("r0", "R₀")
     if isinstance(threshold, ReproductionNumber):
-        given = disease_free(study)
-        indices = sensitivity.elasticities(model, given)
+        indices = sensitivity.elasticities(model, study.disease_free)
     else:
         if threshold.period and len(model.parameters) * len(model.infected) > _MOST_PERIODIC_WORK:
             raise ValueError("The model is too large to solve again for each of its parameters.")
@@ -30,25 +27,23 @@ def elasticities(study: Study) -> Iterator[Block]:
     rounded = indices.dropna().round(9) + 0.0
     ranked = rounded[rounded.abs().sort_values(ascending=False, kind="stable").index]
     active = ranked[ranked != 0]
-    yield f"An elasticity is the percentage change in ${R0}$ for a rise of 1% in one parameter."
+    yield "An elasticity is the percentage change in ", R0, " for a rise of 1% in one parameter."
     if len(active):
-        leading = (f"{symbol(name)} ({number(value, 3)})" for name, value in active[:3].items())
-        study.headlines["elasticities"] = ", ".join(leading)
+        leading = ((symbol(name), f" ({number(value, 3)})") for name, value in active[:3].items())
+        study.headlines["elasticities"] = listed(leading)
         which = f"The {_MOST_BARS} largest" if len(active) > _MOST_BARS else "The"
         yield Picture(
             "elasticities",
             plot.indices(active[:_MOST_BARS][::-1]),
-            f"{which} elasticities of ${R0}$. They hold near the model's values only.",
+            (f"{which} elasticities of ", R0, ". They hold near the model's values only."),
             "Bars of the elasticities, the largest on top. The table has the same numbers.",
         )
-        listed = side_by_side({n: number(x, 3) for n, x in active.items()}, "elasticity")
-        is_long = len(active) > 2 * _MOST_BARS
-        yield Folded(
-            "The elasticities as a table", (listed if is_long else table(active, 3).markdown,)
-        )
+        table = tabulate(active, 3)
+        table = in_four_columns(table) if len(active) > 2 * _MOST_BARS else table
+        yield Folded("The elasticities as a table", [table])
     for words, names in (
         ("No effect here", ranked.index[ranked == 0]),
         ("No derivative here", indices.index[indices.isna()]),
     ):
         if len(names):
-            yield f"{words}: {', '.join(map(symbol, names))}."
+            yield f"{words}: ", symbols(names), "."

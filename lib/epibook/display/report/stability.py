@@ -7,20 +7,16 @@ from epibook.analysis import stability as steady
 from epibook.analysis.positivity import conservation_laws
 from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
 from epibook.analysis.stability import VolterraProof, disease_free_stability, volterra_lyapunov
-from epibook.display.markdown import formulas, symbol
+from epibook.display import results
+from epibook.display.document import Block, Bold, Math
+from epibook.display.latex import equalities
 from epibook.display.report import strata
-from epibook.display.report.document import Block, Folded
-from epibook.display.report.formulation import shown
 from epibook.display.report.study import OverLimitError, Study
-from epibook.display.report.thresholds import disease_free
-from epibook.displayable import to_markdown
 
 
 def equilibria(study: Study) -> Iterator[Block]:
-    model, start = study.resting_model, study.resting_start
+    model, start = study.model, study.start
     study.require_constant_rates()
-    if idle := [name for name in study.model.compartments if name not in start]:
-        yield f"Left out, because they only count arrivals: {', '.join(map(symbol, idle))}."
     if conservation_laws(model).rows:
         yield "Totals that never change are held at their starting values."
     try:
@@ -41,18 +37,16 @@ def equilibria(study: Study) -> Iterator[Block]:
     if strata.groups(model) and found:
         totals = tuple(replace(e, state=strata.summed(e.state)) for e in found)
         yield "Each kind of compartment is added over the groups."
-        yield to_markdown(replace(found, found=totals))
-    words = to_markdown(found)
-    words = words if model.infected else words.replace("disease-free", "equilibrium")
-    yield Folded("The equilibria in full", (words,)) if strata.is_large(model) else words
+        yield from results.equilibria(replace(found, found=totals))
+    blocks = results.equilibria(found, "disease-free" if model.infected else "equilibrium")
+    yield from strata.folded_if_large(model, "The equilibria in full", *blocks)
     if sum(e.stable for e in found) > 1:
-        yield "More than one is stable, so **the outcome depends on the start**."
+        yield "More than one is stable, so ", Bold("the outcome depends on the start"), "."
     elif found and not any(e.stable for e in found):
         yield "None is shown to be stable, so solutions may cycle or grow without end."
 
 
 def global_stability(study: Study) -> Iterator[Block]:
-    model = study.resting_model
     study.require_constant_rates()
     threshold = study.needs("r0", "R₀")
     if sum(e.stable for e in study.results.get("equilibria", ())) > 1:
@@ -62,29 +56,30 @@ def global_stability(study: Study) -> Iterator[Block]:
         raise ValueError("A proof needs the disease-free state as a formula.")
     if float(f"{threshold.value:.10g}") == 1:
         raise ValueError("R₀ is 1, and the library's proofs need it to be below or above 1.")
+    result: steady.DiseaseFreeStability | VolterraProof
     if threshold.value < 1:
-        given = disease_free(study)
-        result, words = study.algebra(lambda: shown(disease_free_stability(model, given)))
+        given = study.disease_free
+        result, blocks = study.derive(lambda: disease_free_stability(study.model, given))
         subject, is_proved = "the disease-free state", result.proved
         yield "Does the disease die out from every start? Two conditions together would show it."
     else:
-        result, words = study.algebra(lambda: shown(_endemic_proof(threshold)))
-        subject, is_proved = "the endemic state", result.finding.proved
-        words += " By LaSalle's principle, the compartments in $L$ tend to it." * is_proved
-        weights = {f"c_{name}": weight for name, weight in list(result.weights.items())[1:]}
+        proof, blocks = study.derive(lambda: _endemic_proof(threshold))
+        result, subject, is_proved = proof, "the endemic state", proof.finding.proved
+        if is_proved:
+            ending = " By LaSalle's principle, the compartments in ", Math("L"), " tend to it."
+            blocks = [*blocks[:-1], (results.in_words(proof.finding), ending)]
         yield "Does every outbreak tend to the endemic state, marked by stars? Take these weights."
-        yield formulas(weights).markdown
+        yield equalities({f"c_{name}": weight for name, weight in list(proof.weights.items())[1:]})
     study.results["global_stability"] = result
     study.headlines["global_stability"] = f"{'proved' if is_proved else 'not shown'} for {subject}"
-    yield words
+    yield from blocks
 
 
 def _endemic_proof(threshold: ReproductionNumber) -> VolterraProof:
-    model = threshold.model
     opening = "For an endemic state, the library knows only one proof."
-    if conservation_laws(model).rows or threshold.hidden_parameters:
+    if conservation_laws(threshold.model).rows or threshold.hidden_parameters:
         raise ValueError(f"{opening} It needs a constant supply of susceptible people.")
     try:
-        return volterra_lyapunov(model)
+        return volterra_lyapunov(threshold.model)
     except ValueError as error:
         raise ValueError(f"{opening} {error}") from None

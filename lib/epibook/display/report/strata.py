@@ -1,9 +1,10 @@
 """Recognise a large model as copies of a small one, so that it can be shown briefly."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+from epibook.display.document import Block, Folded
 from epibook.display.latex import split_name
 from epibook.model import Model
 
@@ -13,6 +14,10 @@ MOST_SHOWN = 16
 
 def is_large(model: Model) -> bool:
     return len(model.compartments) > MOST_SHOWN
+
+
+def folded_if_large(model: Model, title: str, *blocks: Block) -> Sequence[Block]:
+    return [Folded(title, blocks)] if is_large(model) else blocks
 
 
 def groups(model: Model) -> dict[str, list[str]]:

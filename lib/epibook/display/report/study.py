@@ -1,16 +1,17 @@
 """A report in the making: what was asked, and what has been found so far."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
-from epibook.analysis.reproduction import without_counters
-from epibook.display.declaration import as_declared
+from epibook.analysis.reproduction import default_disease_free, without_counters
+from epibook.display.document import Block, Bold, Words, describe, listed
 from epibook.display.horizon import default_horizon
-from epibook.display.markdown import text
+from epibook.display.report import strata
 from epibook.display.report.deadline import OutOfTimeError, within
 from epibook.display.style import plain
+from epibook.display.values import as_declared, people, symbol
 from epibook.errors import ConvergenceError
 from epibook.model import TIME, Model
 
@@ -30,11 +31,11 @@ class Study:
     missing: dict[str, str] = field(default_factory=dict)
     fallbacks: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
-    #: Markdown: each default in words, and each result in one line.
-    choices: dict[str, str] = field(default_factory=dict)
-    headlines: dict[str, str] = field(default_factory=dict)
+    #: Each default in words, and each result in one line.
+    choices: dict[str, Words] = field(default_factory=dict)
+    headlines: dict[str, Words] = field(default_factory=dict)
 
-    def choose(self, argument: str, value: Result, words: str) -> Result:
+    def choose(self, argument: str, value: Result, words: Words) -> Result:
         """Take a default, and remember to say so."""
         self.defaults[argument], self.choices[argument] = value, words
         return value
@@ -47,20 +48,29 @@ class Study:
         return self.choose("horizon", length, f"{self.duration(length)}, {reason}")
 
     @cached_property
-    def resting_model(self) -> Model:
-        """The model whose equilibria are sought."""
-        return without_counters(self.model)
+    def disease_free(self) -> Mapping[str, Any] | None:
+        """The state to pass on: as given, or for a closed population that of the start."""
+        if self.given["disease_free"] is not None:
+            return self.given["disease_free"]
+        state = default_disease_free(self.model, self.start)
+        return state and self.choose_state(state)
+
+    def choose_state(self, state: Mapping[str, float]) -> Mapping[str, float]:
+        sizes = strata.summed(state) if strata.groups(self.model) else state
+        words = listed((symbol(name), f" = {people(x)}") for name, x in sizes.items() if x)
+        why = ", where the starting population settles if its infected are put back as uninfected"
+        return self.choose("disease_free", dict(state), (words or "empty", why))
 
     @property
-    def resting_start(self) -> dict[str, float]:
-        return {name: self.start[name] for name in self.resting_model.compartments}
+    def is_forced(self) -> bool:
+        return without_counters(self.model).rhs.has(TIME)
 
     @property
     def time_label(self) -> str:
         return f"time ({plain(self.model.time_unit)})"
 
     def duration(self, length: float) -> str:
-        return f"{as_declared(float(length))} {text(self.model.time_unit)}"
+        return f"{as_declared(float(length))} {self.model.time_unit}"
 
     def algebra(self, work: Callable[[], Result], any_size: bool = False) -> Result:
         """Do symbolic work within the limits, or raise `OverLimitError`."""
@@ -78,13 +88,19 @@ class Study:
                 f"The algebra was stopped at the time limit of {self.time_limit:g} {unit}."
             ) from None
 
-    def fall_back(self, result: str, cause: object, instead: str) -> str:
+    def derive(
+        self, work: Callable[[], Result], any_size: bool = False
+    ) -> tuple[Result, Sequence[Block]]:
+        """A result with its description, which can call for algebra too."""
+        return self.algebra(lambda: (result := work(), describe(result)), any_size)
+
+    def fall_back(self, result: str, cause: object, instead: str) -> Words:
         """Record that numbers stand in for algebra, and return the paragraph that says so."""
         self.fallbacks[result] = f"{cause} {instead}"
-        return f"**Numerical.** {text(self.fallbacks[result])}"
+        return Bold("Numerical."), " ", self.fallbacks[result]
 
     def require_constant_rates(self) -> None:
-        if self.resting_model.rhs.has(TIME):
+        if self.is_forced:
             raise ValueError(
                 "The rates change with time, so the model has no steady state with infection to "
                 "analyse. Read the simulation, or report on a model with the forcing averaged."

@@ -10,22 +10,18 @@ import numpy as np
 from epibook.analysis import stability as branching
 from epibook.analysis.reproduction import NumericalR0
 from epibook.display import plot
-from epibook.display.declaration import as_declared
+from epibook.display.document import Block, Bold, Math, Picture, Words, describe
 from epibook.display.horizon import hosts
-from epibook.display.markdown import number, symbol
 from epibook.display.report import defaults
-from epibook.display.report.document import Block, Picture
 from epibook.display.report.formulation import infected_total
 from epibook.display.report.study import OverLimitError, Study
-from epibook.display.report.thresholds import disease_free
-from epibook.display.results import R0
-from epibook.displayable import to_markdown
+from epibook.display.results import r0_is, threshold_place
+from epibook.display.values import R0, number, ranging, symbol
 
 _MOST_CANDIDATES = 8
 
 
 def bifurcation(study: Study) -> Iterator[Block]:
-    model = study.resting_model
     study.require_constant_rates()
     threshold = study.needs("r0", "R₀")
     if isinstance(threshold, NumericalR0):
@@ -35,44 +31,44 @@ def bifurcation(study: Study) -> Iterator[Block]:
     def onset(parameter: str) -> branching.Bifurcation:
         if isinstance(threshold, NumericalR0):
             return branching.numerical_bifurcation(threshold, parameter)
-        return branching.bifurcation(model, parameter, disease_free(study))
+        return branching.bifurcation(study.model, parameter, study.disease_free)
 
     result = onset(study.given["parameter"]) if study.given["parameter"] else _first(study, onset)
     study.results["bifurcation"] = result
-    place = f"{symbol(result.parameter)} = {number(result.critical)}"
-    study.headlines["bifurcation"] = f"{result.direction}, at {place}"
-    meaning = {
-        "forward": f"Near this point, a small endemic state exists only for ${R0} > 1$.",
-        "backward": f"Endemic states exist for ${R0} < 1$, so the disease may persist there.",
+    place, direction = threshold_place(result), result.direction
+    study.headlines["bifurcation"] = f"{direction}, at ", place
+    at, above, below = (Math(f"{R0.latex} {relation} 1") for relation in "=><")
+    meaning: dict[str, Words] = {
+        "forward": ("Near this point, a small endemic state exists only for ", above, "."),
+        "backward": ("Endemic states exist for ", below, ", so the disease may persist there."),
         "degenerate": "Terms of higher order decide its direction.",
     }
-    yield (
-        f"${R0} = 1$ at {place}. The bifurcation there is **{result.direction}**. "
-        f"{meaning[result.direction]} The two coefficients of Castillo-Chavez and Song are "
-        f"{number(result.a, 3)} and {number(result.b, 3)}; the sign of the first is the direction."
+    verdict = at, " at ", place, ". The bifurcation there is ", Bold(direction), ". "
+    evidence = (
+        f" The two coefficients of Castillo-Chavez and Song are {number(result.a, 3)} and "
+        f"{number(result.b, 3)}; the sign of the first is the direction."
     )
+    yield verdict, meaning[direction], evidence
 
 
 def _first(study: Study, onset: Any) -> branching.Bifurcation:
     """The bifurcation in the first likely parameter that can bring R0 to one."""
-    model = study.resting_model
+    model = study.model
     candidates = defaults.bifurcation_candidates(model, study.results.get("elasticities"))
     for name in candidates[:_MOST_CANDIDATES]:
         with suppress(branching.NoThresholdError):
             result = onset(name)
             if result.critical <= defaults.shares(model).get(name, np.inf):
-                rule = (
-                    f"the first that can bring ${R0}$ to one, starting with those in the rates of "
-                    "infection that raise it most"
-                )
-                study.choose("parameter", name, f"{symbol(name)}, {rule}")
+                rule = " to one, starting with those in the rates of infection that raise it most"
+                words = symbol(name), ", the first that can bring ", R0, rule
+                study.choose("parameter", name, words)
                 return result
     tried = ", ".join(candidates[:_MOST_CANDIDATES]) or "none"
     raise ValueError(f"No parameter that was tried can bring R₀ to one by itself. Tried: {tried}.")
 
 
 def bifurcation_diagram(study: Study) -> Iterator[Block]:
-    model, span = study.resting_model, study.given["span"]
+    model, span = study.model, study.given["span"]
     if "bifurcation" not in study.results and (span is None or "r0" not in study.results):
         study.missing["bifurcation_diagram"] = study.missing["bifurcation"]
         return
@@ -82,29 +78,29 @@ def bifurcation_diagram(study: Study) -> Iterator[Block]:
     parameter = study.given["parameter"] or study.defaults["parameter"]
     if span is None:
         span = defaults.span(model, parameter, study.results["bifurcation"].critical)
-        words = f"{symbol(parameter)} from {as_declared(span[0])} to {as_declared(span[1])}"
-        study.choose("span", span, f"{words}, around both its value and its threshold")
-    arguments = (model, parameter, span, disease_free(study))
+        words = ranging(parameter, span), ", around both its value and its threshold"
+        study.choose("span", span, words)
+    arguments = (model, parameter, span, study.disease_free)
     try:
         diagram = study.algebra(lambda: branching.bifurcation_diagram(*arguments))
     except OverLimitError as limit:
         diagram = branching.bifurcation_diagram(*arguments, eliminate=False)
         yield study.fall_back("bifurcation_diagram", limit, "The branches were searched for.")
     study.results["bifurcation_diagram"] = diagram
+    subject = "The number infected at equilibrium, ", infected_total(diagram.model)
+    warning = "The branches are followed numerically, and an isolated one could be missed."
     yield Picture(
         "bifurcation",
         _branches(diagram),
-        f"The number infected at equilibrium, {infected_total(model)}, as {symbol(parameter)} "
-        "varies. The branches are followed numerically, and an isolated one could be missed.",
+        (subject, ", as ", symbol(parameter), " varies. ", warning),
         "Branches of equilibria, solid where stable and dashed where unstable.",
     )
     if diagram.special_points:
-        yield to_markdown(diagram)
+        yield from describe(diagram)
     lowest = min((fold.r0 for fold in diagram.folds), default=1.0)
     if lowest < 1 and "bifurcation" in study.headlines:
-        study.headlines["bifurcation"] += (
-            f"; endemic states exist down to ${R0}$ = {number(lowest)}"
-        )
+        reach = "; endemic states exist down to ", r0_is(lowest)
+        study.headlines["bifurcation"] = study.headlines["bifurcation"], reach
 
 
 def _branches(diagram: branching.BifurcationDiagram) -> Any:

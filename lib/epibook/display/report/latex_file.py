@@ -1,10 +1,9 @@
 """A report as LaTeX, to paste into a longer document or to compile alone."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
 
-from epibook.display.report.document import Block, Folded, Picture, Section
-from epibook.display.report.markup import Bullets, Equations, Paragraph, Table, elements, spans
+from epibook.display import document as doc
+from epibook.display.report.section import Section
 from epibook.display.report.tex_characters import math, words
 
 PREAMBLE = (r"\usepackage[T1]{fontenc}", r"\usepackage{amsmath,array,booktabs,graphicx,longtable}")
@@ -34,19 +33,26 @@ def thesis(
     return "\n\n".join(parts) + "\n"
 
 
-def _blocks(blocks: Iterable[Block], files: Mapping[str, str]) -> Iterator[str]:
-    for block in blocks:
-        if isinstance(block, Picture):
-            yield _figure(block, files[block.name])
-        elif isinstance(block, Folded):
-            if not isinstance(block.blocks[0], Picture):  # a figure would float away from it
-                yield rf"\subsubsection*{{{block.title}}}"
-            yield from _blocks(block.blocks, files)
-        else:
-            yield from map(_element, elements(block))
+def _blocks(blocks: Iterable[doc.Block], files: Mapping[str, str]) -> Iterator[str]:
+    for block in filter(None, blocks):
+        match block:
+            case doc.Bullets(items):
+                yield _environment("itemize", "", *(rf"\item {_inline(item)}" for item in items))
+            case doc.Table():
+                yield _table(block)
+            case doc.Equations():
+                yield _equations(block)
+            case doc.Picture(name):
+                yield _figure(block, files[name])
+            case doc.Folded(title, inside):
+                if not isinstance(inside[0], doc.Picture):  # a figure would float away from it
+                    yield rf"\subsubsection*{{{title}}}"
+                yield from _blocks(inside, files)
+            case _:
+                yield _inline(block)
 
 
-def _figure(picture: Picture, file: str) -> str:
+def _figure(picture: doc.Picture, file: str) -> str:
     width = f"{0.75 * picture.figure.get_figwidth():.2f}in"
     size = rf"width={width},height=0.8\textheight,keepaspectratio"
     return _environment(
@@ -59,32 +65,23 @@ def _figure(picture: Picture, file: str) -> str:
     )
 
 
-def _element(element: Paragraph | Bullets | Table | Equations) -> str:
-    if isinstance(element, Paragraph):
-        return _inline(element.text)
-    if isinstance(element, Bullets):
-        return _environment("itemize", "", *(rf"\item {_inline(item)}" for item in element.items))
-    return _table(element) if isinstance(element, Table) else _equations(element)
-
-
-def _equations(equations: Equations) -> str:
+def _equations(equations: doc.Equations) -> str:
     """Several short displays, so that a page can break between them and each can shrink."""
     displays: list[list[str]] = [[]]
     for left, right in equations.lines:
         if len(displays[-1]) >= _MOST_LINES_UNBROKEN * (1 if left else 2):
             displays.append([])
-        displays[-1].append(math(f"{left} &{right}"))
+        displays[-1].append(math(f"{left or ''} &{right}"))
     bodies = (_environment("aligned", "", " \\\\\n".join(lines)) for lines in displays)
     return "\n".join(rf"\[\epibookfit{{$\displaystyle{body}$}}\]" for body in bodies)
 
 
-def _table(table: Table) -> str:
-    columns_of_cells = list(zip(table.header, *table.rows, strict=True))
-    is_long = [any(map(_is_wide, column)) for column in columns_of_cells]
+def _table(table: doc.Table) -> str:
+    is_long = [any(map(_is_wide, cells)) for cells in zip(table.header, *table.rows, strict=True)]
     share = (0.66 if len(is_long) == 2 else 0.5) / max(sum(is_long), 1)
     paragraph = rf">{{\raggedright\arraybackslash}}p{{{share:.2f}\linewidth}}"
-    pairs = zip(is_long, table.is_numeric, strict=True)
-    columns = "{" + "".join(paragraph if long else "r" if n else "l" for long, n in pairs) + "}"
+    kinds = (paragraph if x else "r" if k in table.numeric else "l" for k, x in enumerate(is_long))
+    columns = "{" + "".join(kinds) + "}"
     head, *rows = (" & ".join(map(_cell, row)) + r" \\" for row in [table.header, *table.rows])
     top = [r"\toprule", head, r"\midrule"]
     if len(rows) > _MOST_ROWS_UNBROKEN:
@@ -93,15 +90,16 @@ def _table(table: Table) -> str:
     return _environment("center", "", rf"\epibookfit{{{body}}}")
 
 
-def _is_wide(cell: str) -> bool:
-    return len(re.sub(r"\$.*?\$", "xx", cell)) > _WIDEST_CELL or _is_long_formula(cell)
+def _is_wide(cell: doc.Words) -> bool:
+    length = sum(len(span) if isinstance(span, str) else 2 for span in doc.spans(cell))
+    return length > _WIDEST_CELL or _is_long_formula(cell)
 
 
-def _is_long_formula(cell: str) -> bool:
-    return len(cell) > 4 * _WIDEST_CELL and [kind for kind, _ in spans(cell)] == ["math"]
+def _is_long_formula(cell: doc.Words) -> bool:
+    return isinstance(cell, doc.Math) and len(cell.latex) >= 4 * _WIDEST_CELL - 1
 
 
-def _cell(cell: str) -> str:
+def _cell(cell: doc.Words) -> str:
     return rf"\epibookfit{{{_inline(cell)}}}" if _is_long_formula(cell) else _inline(cell)
 
 
@@ -109,9 +107,15 @@ def _environment(name: str, options: str, *lines: str) -> str:
     return "\n".join([rf"\begin{{{name}}}{options}", *lines, rf"\end{{{name}}}"])
 
 
-def _inline(text: str) -> str:
-    forms = {"text": "{}", "code": r"\texttt{{{}}}", "bold": r"\textbf{{", "end of bold": "}}"}
-    return "".join(
-        f"${math(content)}$" if kind == "math" else forms[kind].format(words(content))
-        for kind, content in spans(text)
-    )
+def _inline(line: doc.Words) -> str:
+    def written(span: doc.Words) -> str:
+        match span:
+            case doc.Math(latex):
+                return f"${math(latex)}$"
+            case doc.Code(name):
+                return rf"\texttt{{{words(name)}}}"
+            case doc.Bold(inside):
+                return rf"\textbf{{{_inline(inside)}}}"
+        return words(str(span))
+
+    return "".join(map(written, doc.spans(line))).strip()

@@ -9,20 +9,20 @@ from epibook.analysis import cost as ranking
 from epibook.analysis.control import ControlSolution, Objective, read_objective
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
-from epibook.display.declaration import as_declared
+from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, listed
 from epibook.display.horizon import hosts
 from epibook.display.latex import aligned, latex
-from epibook.display.markdown import grid, number, symbol, table, text
 from epibook.display.report import defaults
-from epibook.display.report.document import Block, Folded, Picture
-from epibook.display.report.formulation import infected_total, shown
+from epibook.display.report.formulation import infected_total
 from epibook.display.report.study import Study, reason
+from epibook.display.values import cell, number, ranging, symbols, tabulate
 from epibook.errors import ConvergenceError
 from epibook.model import Infection
 from epibook.numerics.integrate import NegativeStateError
 
 NOTHING = "do nothing"
 _MOST_DRAWN = 4
+_J = Math("J")
 
 
 def _objective(study: Study) -> Objective:
@@ -33,27 +33,20 @@ def _objective(study: Study) -> Objective:
 def problem(study: Study) -> Iterator[Block]:
     objective = _objective(study)
     if unbounded := [u for u in objective.bounds if u not in (study.given["bounds"] or {})]:
-        words = f"0 to 1 for {', '.join(map(symbol, unbounded))}"
+        words = "0 to 1 for ", symbols(unbounded)
         study.choose("bounds", dict.fromkeys(unbounded, (0, 1)), words)
-    limits = (
-        f"{symbol(u)} from {as_declared(low)} to {as_declared(high)}"
-        for u, (low, high) in objective.bounds.items()
-    )
-    yield (
-        f"Each strategy minimises $J$, the integral of this running cost over "
-        f"{study.duration(study.horizon)}, with {', '.join(limits)}. Controls outside the "
-        "strategy stay at zero."
-    )
-    yield aligned(
-        [(r"\mathrm{cost}", objective.cost), *((latex(w), x) for w, x in objective.weights.items())]
-    )
+    cost = _J, f", the integral of this running cost over {study.duration(study.horizon)}"
+    limits = ", with ", listed(ranging(u, span) for u, span in objective.bounds.items())
+    yield "Each strategy minimises ", cost, limits, ". Controls outside the strategy stay at zero."
+    weights = ((latex(weight), value) for weight, value in objective.weights.items())
+    yield aligned([(r"\mathrm{cost}", objective.cost), *weights])
 
 
 def optimality_system(study: Study) -> Iterator[Block]:
     arguments = (study.given["cost"], None, study.given["bounds"], study.given["weights"])
-    result, words = study.algebra(lambda: shown(control.optimality_system(study.model, *arguments)))
+    result, blocks = study.derive(lambda: control.optimality_system(study.model, *arguments))
     study.results["optimality_system"] = result
-    yield Folded("The necessary conditions, with every control active", (words,))
+    yield Folded("The necessary conditions, with every control active", blocks)
 
 
 def _solve(study: Study, active: Sequence[str]) -> ControlSolution:
@@ -81,30 +74,28 @@ def strategies(study: Study) -> Iterator[Block]:
             solved[name] = _solve(study, active)
         except Exception as error:
             study.missing[f"strategy {name}"] = reason(error)
-            yield f"**Not solved: strategy {text(name)}.** {text(reason(error))}"
+            yield Bold(f"Not solved: strategy {name}."), " ", reason(error)
     if not solved:
         raise ValueError("No strategy could be solved.")
     study.results["strategies"] = solved
     objective = _objective(study)
     times = next(iter(solved.values())).states.index
     idle = simulate(model, study.start, times, accumulate={"the cost": objective.numeric_cost})
-    rows = [[NOTHING, "–", number(idle["the cost"].iloc[-1]), "–"]] + [
-        [text(name), ", ".join(map(symbol, wanted[name])), number(best.objective), best.method]
-        for name, best in solved.items()
-    ]
-    yield grid(["strategy", "controls", "$J$", "method"], rows, numeric=[2])
-    yield "Each $J$ is a local minimum, found numerically. A lower one may exist."
+    baseline = idle["the cost"].iloc[-1]
+    rows = [(n, symbols(wanted[n]), number(x.objective), x.method) for n, x in solved.items()]
+    rows.insert(0, (NOTHING, "–", number(baseline), "–"))
+    yield Table(["strategy", "controls", _J, "method"], rows, numeric=[2])
+    yield "Each ", _J, " is a local minimum, found numerically. A lower one may exist."
     order = sorted(solved, key=lambda name: float(f"{solved[name].objective:.5g}"))
     failed = f"; {len(wanted) - len(solved)} not solved" if len(solved) < len(wanted) else ""
-    baseline = idle["the cost"].iloc[-1]
     helps = solved[order[0]].objective < baseline - 1e-5 * abs(baseline)
-    study.headlines["strategies"] = f"lowest $J$: {text(order[0]) if helps else NOTHING}{failed}"
+    study.headlines["strategies"] = "lowest ", _J, ": ", order[0] if helps else NOTHING, failed
     drawn = {name: best for name, best in solved.items() if name in order[:_MOST_DRAWN]}
-    which = "each strategy" if len(drawn) == len(solved) else f"the {len(drawn)} of lowest $J$"
+    which = "each strategy" if len(drawn) == len(solved) else (f"the {len(drawn)} of lowest ", _J)
     yield Picture(
         "controls",
         plot.controls(drawn),
-        f"The optimal controls, for {which}.",
+        ("The optimal controls, for ", which, "."),
         "A panel for each strategy, with the level of its controls against time.",
     )
     if names := hosts(model):
@@ -114,7 +105,13 @@ def strategies(study: Study) -> Iterator[Block]:
         yield Picture(
             "outcomes",
             plot.lines(curves, "number infected", xlabel=study.time_label),
-            f"The number infected, {infected_total(model)}, with no control and for {which}.",
+            (
+                "The number infected, ",
+                infected_total(model),
+                ", with no control and for ",
+                which,
+                ".",
+            ),
             "The number infected against time, with a line for each strategy.",
         )
 
@@ -122,6 +119,7 @@ def strategies(study: Study) -> Iterator[Block]:
 def cost_effectiveness(study: Study) -> Iterator[Block]:
     model, burden = study.model, study.given["burden"]
     solved = study.needs("strategies", "a solved strategy")
+    effect: Words
     if burden is None and any(isinstance(flow, Infection) for flow in model.flows):
         study.choose(
             "burden", None, "none, so the effect of a strategy is the infections it averts"
@@ -131,9 +129,9 @@ def cost_effectiveness(study: Study) -> Iterator[Block]:
     else:
         if burden is None:
             burden = model.uncontrolled(model.write_out(_objective(study).numeric_cost))
-            study.choose("burden", burden, f"${latex(burden)}$, the cost with no control")
+            study.choose("burden", burden, (cell(burden), ", the cost with no control"))
         column = "burden_averted"
-        effect = f"the fall that it brings in the integral of ${latex(model.parse(burden))}$"
+        effect = "the fall that it brings in the integral of ", cell(model.parse(burden))
     outcomes = ranking.strategy_outcomes(solved, burden)
     pairs = zip(
         _without_noise(outcomes["control_cost"]), _without_noise(outcomes[column]), strict=True
@@ -141,15 +139,14 @@ def cost_effectiveness(study: Study) -> Iterator[Block]:
     ranked = ranking.cost_effectiveness({NOTHING: (0, 0), **dict(zip(solved, pairs, strict=True))})
     study.results["cost_effectiveness"] = ranked
     efficient = ranked.index[ranked["status"] == ranking.FRONTIER]
-    study.headlines["cost_effectiveness"] = (
-        f"efficient, cheapest first: {'; '.join(map(text, efficient))}"
+    study.headlines["cost_effectiveness"] = "efficient, cheapest first: ", listed(efficient, "; ")
+    effort = "The cost of a strategy is here its effort alone: the part of ", _J
+    ratios = (
+        "The ACER is cost over effect. The ICER is the cost of each further unit of effect, "
+        "against the next cheaper strategy on the frontier."
     )
-    yield (
-        "The cost of a strategy is here its effort alone: the part of $J$ that vanishes when the "
-        f"controls are zero. Its effect is {effect}. The ACER is cost over effect. The ICER is the "
-        "cost of each further unit of effect, against the next cheaper strategy on the frontier."
-    )
-    yield table(ranked, digits=3).markdown
+    yield effort, " that vanishes when the controls are zero. Its effect is ", effect, ". ", ratios
+    yield tabulate(ranked, digits=3)
     yield Picture(
         "costs",
         plot.cost_plane(ranked, xlabel=column.replace("_", " "), ylabel="cost of effort"),

@@ -7,8 +7,10 @@ import sympy as sp
 
 from epibook.claims import identical
 from epibook.display.differences import mark_differences
+from epibook.display.document import Block, Bold, Math, Table, Words, listed
 from epibook.display.latex import aligned, latex, name_latex, width
-from epibook.display.markdown import Typeset, cell, grid, text
+from epibook.display.markdown import Typeset, typeset
+from epibook.display.values import R0, cell
 
 _WIDEST_COLUMN = 25
 _MOST_OPERATIONS_SHOWN = 200
@@ -28,21 +30,23 @@ def side_by_side(
     """
     if isinstance(headings, str) or len(headings) != 2:
         raise ValueError(f"Give two headings, such as ('printed', 'ours'); not {headings!r}.")
-    rows, wide = [], []
-    for name, pair in _checked(pairs, named).items():
+    return typeset(*contrasted(_checked(pairs, named), headings))
+
+
+def contrasted(pairs: Pairs, headings: Sequence[str]) -> list[Block]:
+    rows: list[list[Words]] = []
+    wide: list[Block] = []
+    for name, pair in pairs.items():
         if all(map(_is_formula, pair)):
             pair = mark_differences(*map(sp.sympify, pair))
         if not any(_is_formula(side) and _width(side) > _WIDEST_COLUMN for side in pair):
             rows.append([_label(name), *map(_entry, pair)])
             continue
         for heading, side in zip(headings, pair, strict=True):
-            title = ", ".join(filter(None, [_label(name), text(heading)]))
-            left = _symbol(name)
-            shown = aligned([(left, side)]) if _is_formula(side) else cell(side)
-            wide.append(f"{title}:\n\n{shown if left else shown.replace('&=', '&', 1)}")
+            wide.append((listed(filter(None, [_label(name), heading])), ":"))
+            wide.append(aligned([(_symbol(name), side)]) if _is_formula(side) else cell(side))
     first = 0 if any(row[0] for row in rows) else 1
-    table = grid(["", *map(text, headings)][first:], [row[first:] for row in rows])
-    return Typeset("\n\n".join([table, *wide] if rows else wide))
+    return [Table(["", *headings][first:], [row[first:] for row in rows]) if rows else "", *wide]
 
 
 def confirm(pairs: Pairs | None = None, **named: tuple[Any, Any]) -> Typeset:
@@ -53,14 +57,13 @@ def confirm(pairs: Pairs | None = None, **named: tuple[Any, Any]) -> Typeset:
     """
     pairs = _checked(pairs, named)
     wrong = {name: pair for name, pair in pairs.items() if not _agree(*pair)}
-    right, parts = [name for name in pairs if name not in wrong], []
-    if right:
-        parts.append(f"**Confirmed** by algebra: {'; '.join(map(_label, right))}.")
-    if wrong:
-        parts.append(f"**Not confirmed** for this model: {'; '.join(map(_label, wrong))}.")
-    if short := {name: pair for name, pair in wrong.items() if all(map(_is_short, pair))}:
-        parts.append(side_by_side(short, ("by hand", "from the declaration")).markdown)
-    return Typeset("\n\n".join(parts))
+    blocks: list[Block] = []
+    if right := [name for name in pairs if name not in wrong]:
+        blocks.append((Bold("Confirmed"), " by algebra: ", listed(map(_label, right), "; "), "."))
+    if names := listed(map(_label, wrong), "; "):
+        blocks.append((Bold("Not confirmed"), " for this model: ", names, "."))
+    short = {name: pair for name, pair in wrong.items() if all(map(_is_short, pair))}
+    return typeset(*blocks, *contrasted(short, ("by hand", "from the declaration")))
 
 
 def _checked(pairs: Any, named: Pairs) -> Pairs:
@@ -90,19 +93,16 @@ def _is_formula(side: Any) -> bool:
 
 def _symbol(name: str) -> str:
     """S_star and beta1 are symbols, but Hamiltonian is a word and has none."""
-    symbol = r"\mathcal{R}_0" if name == "R0" else name_latex(name) if name.isidentifier() else ""
+    symbol = R0.latex if name == "R0" else name_latex(name) if name.isidentifier() else ""
     return "" if symbol.startswith(r"\mathrm") else symbol
 
 
-def _label(name: str) -> str:
-    return f"${symbol}$" if (symbol := _symbol(name)) else text(name)
+def _label(name: str) -> Words:
+    return Math(symbol) if (symbol := _symbol(name)) else name
 
 
-def _entry(side: Any) -> str:
-    if not _is_formula(side):
-        return cell(side)
-    # A bare | would end the table's cell.
-    return rf"$\displaystyle {latex(side)}$".replace("|", r"\vert ")
+def _entry(side: Any) -> Words:
+    return Math(rf"\displaystyle {latex(side)}") if _is_formula(side) else cell(side)
 
 
 def _width(side: Any) -> float:

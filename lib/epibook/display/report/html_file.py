@@ -1,13 +1,13 @@
 """A report as one HTML file: mathematics as MathML, pictures inside, and no script."""
 
-import re
-from collections.abc import Iterable, Mapping
+import itertools
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from html import escape
 
 from latex2mathml.converter import convert
 
-from epibook.display.report.document import Block, Folded, Picture, Section
-from epibook.display.report.markup import Bullets, Equations, Paragraph, Table, elements, spans
+from epibook.display import document as doc
+from epibook.display.report.section import Section
 
 _STYLE = """
 :root { color-scheme: light dark; --rule: #8886; }
@@ -52,50 +52,53 @@ def webpage(title: str, sections: Mapping[str, Section]) -> str:
     )
 
 
-def _blocks(blocks: Iterable[Block]) -> str:
-    parts = []
-    for block in blocks:
-        if isinstance(block, Picture):
+def _blocks(blocks: Iterable[doc.Block]) -> str:
+    return "\n".join(map(_block, filter(None, blocks)))
+
+
+def _block(block: doc.Block) -> str:
+    match block:
+        case doc.Bullets(items):
+            return f"<ul>{''.join(f'<li>{_inline(item)}</li>' for item in items)}</ul>"
+        case doc.Table(header, rows, numeric):
+            head = _row("th", header, numeric)
+            body = "\n".join(_row("td", row, numeric) for row in rows)
+            table = f"<table><thead>{head}</thead><tbody>{body}</tbody></table>"
+            return f'<div class="wide">{table}</div>'
+        case doc.Equations(lines):
+            sides = (_math(side, full_size=True) if side else "" for x in lines for side in x)
+            cells = "".join(f"<div>{side}</div>" for side in sides)
+            return f'<div class="wide"><div class="equations">{cells}</div></div>'
+        case doc.Picture():
             caption = f"<figcaption>{_inline(block.caption)}</figcaption>"
-            parts.append(f"<figure>{block.image_tag}{caption}</figure>")
-        elif isinstance(block, Folded):
-            inside = _blocks(block.blocks)
-            parts.append(f"<details><summary>{block.title}</summary>\n{inside}\n</details>")
-        else:
-            parts += map(_element, elements(block))
-    return "\n".join(parts)
+            return f"<figure>{block.image_tag}{caption}</figure>"
+        case doc.Folded(title, inside):
+            return f"<details><summary>{title}</summary>\n{_blocks(inside)}\n</details>"
+    return f"<p>{_inline(block)}</p>"
 
 
-def _element(element: Paragraph | Bullets | Table | Equations) -> str:
-    if isinstance(element, Paragraph):
-        return f"<p>{_inline(element.text)}</p>"
-    if isinstance(element, Bullets):
-        return f"<ul>{''.join(f'<li>{_inline(item)}</li>' for item in element.items)}</ul>"
-    if isinstance(element, Equations):
-        sides = (side for line in element.lines for side in line)
-        cells = "".join(f"<div>{side and _math(side, full_size=True)}</div>" for side in sides)
-        return f'<div class="wide"><div class="equations">{cells}</div></div>'
-    head = _row("th", element.header, element.is_numeric)
-    rows = "\n".join(_row("td", row, element.is_numeric) for row in element.rows)
-    return f'<div class="wide"><table><thead>{head}</thead><tbody>{rows}</tbody></table></div>'
-
-
-def _row(tag: str, cells: list[str], is_numeric: list[bool]) -> str:
+def _row(tag: str, cells: Sequence[doc.Words], numeric: Collection[int]) -> str:
     opening = {True: f'<{tag} class="number">', False: f"<{tag}>"}
-    pairs = zip(cells, is_numeric, strict=True)
-    return (
-        f"<tr>{''.join(f'{opening[right]}{_inline(cell)}</{tag}>' for cell, right in pairs)}</tr>"
-    )
+    written = (f"{opening[k in numeric]}{_inline(cell)}</{tag}>" for k, cell in enumerate(cells))
+    return f"<tr>{''.join(written)}</tr>"
 
 
-def _inline(text: str) -> str:
-    forms = {"text": "{}", "code": "<code>{}</code>", "bold": "<b>", "end of bold": "</b>"}
-    html = "".join(
-        _math(content) if kind == "math" else forms[kind].format(escape(content))
-        for kind, content in spans(text)
-    )
-    # Browsers would break a line between a formula and its full stop.
-    return re.sub(r"<math (?:(?!</math>).)*</math>[.,;:]", r'<span class="tie">\g<0></span>', html)
+def _inline(words: doc.Words) -> str:
+    parts = [""]
+    for before, span in itertools.pairwise(["", *doc.spans(words)]):
+        match before, span:
+            case _, doc.Math(latex):
+                parts.append(_math(latex))
+            case _, doc.Code(name):
+                parts.append(f"<code>{name}</code>")
+            case _, doc.Bold(inside):
+                parts.append(f"<b>{_inline(inside)}</b>")
+            case doc.Math(), str(text) if text[0] in ".,;:":
+                # Browsers would break a line between a formula and its full stop.
+                parts[-1] = f'<span class="tie">{parts[-1]}{text[0]}</span>{escape(text[1:])}'
+            case _:
+                parts.append(escape(str(span)))
+    return "".join(parts).strip()
 
 
 def _math(latex: str, full_size: bool = False) -> str:
