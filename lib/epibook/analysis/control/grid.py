@@ -15,6 +15,7 @@ import pandas as pd
 
 from epibook.analysis.control.problem import Problem
 from epibook.analysis.control.steps import INSTANT, Steps
+from epibook.analysis.simulation import kinks
 from epibook.errors import whole_number
 from epibook.numerics.compiled import Array, Compiled
 
@@ -47,9 +48,9 @@ class Grid:
     def __post_init__(self) -> None:
         self.problem, self.step = self.steps.problem, self.steps.halved(self.halvings)
         even, length = np.linspace(0, self.problem.horizon, self.intervals + 1, retstep=True)
-        near = INSTANT * self.problem.horizon / 2
-        cuts = [t for t in self.kinks if abs(t - even[round(t / length)]) > near]
-        self.times = np.union1d(even, cuts)
+        cuts, near = np.array(self.kinks), INSTANT * self.problem.horizon / 2
+        is_new = abs(cuts - length * np.round(cuts / length)) > near
+        self.times = np.union1d(even, cuts[is_new & (np.diff(cuts, prepend=0) > near)])
         self.lengths = np.diff(self.times)
         #: The time for which each node stands: half of each interval beside it.
         self.widths = np.convolve(self.lengths, [0.5, 0.5])
@@ -137,4 +138,6 @@ class Grid:
 def refinements(problem: Problem, intervals: int) -> Iterator[tuple[Grid, Grid]]:
     """Grids with ever shorter steps, each with the next one to check it against."""
     intervals, steps = whole_number(intervals, "intervals", 2), Steps(problem)
-    return itertools.pairwise(Grid(steps, intervals, halvings) for halvings in range(8))
+    model, idle = problem.model, dict.fromkeys(problem.idle, 0.0)
+    cuts = kinks(model, 0.0, problem.horizon, model.write_out(problem.numeric_cost), held=idle)
+    return itertools.pairwise(Grid(steps, intervals, halvings, cuts) for halvings in range(8))

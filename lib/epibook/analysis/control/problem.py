@@ -35,6 +35,11 @@ class Objective:
         return [self.model.symbols[name] for name in self.bounds]
 
     @property
+    def idle(self) -> list[str]:
+        """The controls that stay at zero."""
+        return [name for name in self.model.controls if name not in self.bounds]
+
+    @property
     def numeric_cost(self) -> sp.Expr:
         return self.cost.xreplace(dict(self.weights))
 
@@ -45,8 +50,7 @@ class Objective:
         return running - self.model.uncontrolled(running)
 
     def only_active(self, expression: sp.Basic) -> Any:
-        idle = [name for name in self.model.controls if name not in self.bounds]
-        return expression.xreplace({self.model.symbols[name]: sp.S.Zero for name in idle})
+        return expression.xreplace({self.model.symbols[name]: sp.S.Zero for name in self.idle})
 
 
 @dataclass(frozen=True)

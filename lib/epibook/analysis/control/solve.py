@@ -58,7 +58,8 @@ def optimal_control(
     """Minimise the integral of `cost` from time 0 to `horizon`.
 
     All controls are active unless `active` names some; the others stay at zero. Bounds default
-    to (0, 1), and None is no bound. `weights` gives values to further names in the cost.
+    to (0, 1), and None is no bound. `weights` gives values to further names in the cost. The
+    times are those of equal `intervals`, and any at which a rate or the cost has a kink or jump.
 
     "sweep" iterates Pontryagin's conditions until the control law moves no control by more than
     `tolerance`, and needs a cost that is strictly convex in each control. "direct" hands the
