@@ -1,5 +1,7 @@
 """Textbook models with known answers, and a generator of random ones."""
 
+import math
+
 from hypothesis import strategies as st
 
 from epibook import Flow, Infection, Model
@@ -145,3 +147,16 @@ def random_models(draw, closed=False):
         flows += [Flow(None, "S", "Lambda"), *deaths(names), *deaths(some(stages), rate())]
     total = {"N": " + ".join(names)}
     return Model(names, flows, values, infected=stages, where=total, controls=["u"])
+
+
+#: Brief pulses within a year, each with the area under it.
+PULSES = [
+    ("max(0, min(1, min(100*(t - 130), 100*(137 - t))))", 6.99),
+    ("max(0, 1 - 1000*abs(t - 130.37))", 1e-3),
+    ("max(0, 1 - 1e4*(t - 130.37)**2)", 0.04 / 3),
+    ("max(0, 261*t - t*t - 17030.24)", 0.004 / 3),
+    ("max(0, min(x*(t - 130.2), 130.3*x - t*x))/x", 0.0025),
+    ("exp(-1e4*(t - 130.37)**2)", math.sqrt(math.pi) / 100),
+    ("tanh(500*(t - 130.2)) - tanh(500*(t - 130.3))", 0.2),
+    ("max(0, sin(t/10) - cos(0.001))", 6 * 20 * (0.001**3 / 3 - 0.001**5 / 30)),
+]

@@ -11,6 +11,7 @@ from epibook import Flow, Infection
 from examples import (
     CLOSED_SIR,
     HOST_VECTOR,
+    PULSES,
     SEIR,
     START,
     TWO_STRAINS,
@@ -102,6 +103,23 @@ def test_the_default_sliders_agree_too(show, paper):
 )
 def test_other_kinds_of_model(show, model, start):
     assert_agrees_with_python(show(eb.explore(model, start, 100)), model, corners=0)
+
+
+@pytest.mark.parametrize(("pulse", "area"), PULSES)
+def test_no_pulse_is_stepped_over(show, pulse, area):
+    model = one_compartment(Flow("x", None, f"k*x*({pulse})"), k=1 / area)
+    (curve,) = show(eb.explore(model, {"x": 1}, 365)).evaluate(APPLY, [])["curves"]
+    assert curve[-1] == pytest.approx(np.exp(-1), rel=1e-5)
+
+
+def test_a_slider_moves_a_jump_and_then_a_pole_into_the_run(show):
+    flows = [Flow(None, "x", "1 + abs(t - a)/(t - a)"), Flow(None, "y", "1/abs(t - b)")]
+    model = eb.Model(["x", "y"], flows, {"a": 3, "b": 20})
+    page = show(eb.explore(model, {}, 10, parameters={"a": (0, 10), "b": (1, 30)}))
+    x, y = page.evaluate(APPLY, [["a", 4.321]])["curves"]
+    assert (x[-1], y[-1]) == pytest.approx((2 * (10 - 4.321), np.log(2)), rel=1e-7)
+    assert page.evaluate(APPLY, [["b", 5.55]]) is None
+    expect(page.locator(".outcome")).to_contain_text("pole at t = 5.55, where the flow outside → y")
 
 
 @pytest.mark.parametrize("paper", PAPERS)

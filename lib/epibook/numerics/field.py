@@ -43,6 +43,9 @@ class Field:
         self._fallible = [
             part for part in parts if part.is_Pow or isinstance(part, sp.exp | sp.log)
         ]
+        self._differences = _differences_in(
+            part.base for part in parts if part.is_Pow and part.exp.is_negative
+        )
         self._built: dict[Hashable, Any] = {}
 
     def built(self, build: Callable[..., Any], *arguments: Hashable) -> Any:
@@ -60,8 +63,8 @@ class Field:
     def at(self, time: Any, state: Any, inputs: Any) -> Any:
         """The slopes as CasADi symbols. Each argument, and the result, has a row for each point.
 
-        If any part of a rate is undefined or overflows, so is the first slope: otherwise a
-        `max` or a division could hide the fault.
+        If any part of a rate is undefined, overflows, or is near a pole, the first slope is NaN:
+        otherwise a `max`, a division or a lucky step could hide the fault.
         """
         import casadi
 
@@ -72,6 +75,9 @@ class Field:
         zero = type(time).zeros(time.shape)
         slopes = [translate(slope) + zero for slope in self.slopes]
         is_defined = casadi.fabs(sum(map(translate, self._fallible), zero)) < math.inf
+        for terms in self._differences:
+            sizes = [translate(term) + zero for term in terms]
+            is_defined *= casadi.fabs(sum(sizes)) >= 1e-8 * casadi.fabs(sizes[0])
         slopes[0] += casadi.if_else(is_defined, 0, math.nan)
         return casadi.densify(casadi.horzcat(*slopes))
 
@@ -82,6 +88,17 @@ def _is_translatable(part: sp.Basic) -> bool:
     if part.is_Pow and part.is_number:
         return bool(part.is_real)
     return isinstance(part, _TRANSLATED)
+
+
+def _differences_in(denominators: Iterable[sp.Expr]) -> list[tuple[sp.Expr, ...]]:
+    """The terms of each difference that can make one of them zero. `Kinks` sees to the time."""
+    found = []
+    for part in denominators:
+        if isinstance(part, sp.Mul | sp.Pow | sp.Min | sp.Max):
+            found += _differences_in(part.args)
+        elif part.is_Add and any(term.as_coeff_Mul()[0] < 0 for term in part.args):
+            found += [] if part.has(TIME) else [part.args]
+    return found
 
 
 def _distinct_parts(expressions: Iterable[sp.Basic]) -> dict[sp.Basic, None]:

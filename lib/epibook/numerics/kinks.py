@@ -20,14 +20,21 @@ from epibook.numerics.compiled import Array, compile_function
 
 _FIRST_SCAN, _LAST_SCAN = 1 << 9, 1 << 21
 _GOLDEN = 0.6180339887498949
-# A pole is sought at these shares of the span from a kink. 1/sqrt(t), whose integral is finite,
-# grows 32-fold from one to the other, and 1/t a thousandfold.
-_FAR, _NEAR, _GROWTH_AT_A_POLE = 1e-8, 1e-11, 45
+# A term is measured at this share of the span from a kink, and so many times further away. From
+# there to here 1/t grows a thousandfold, and 1/sqrt(t), whose integral is finite, 32-fold.
+_NEAR, _APART, GROWTH_AT_A_POLE = 1e-11, 1000, 45
 
 
 def margin(first: float, last: float) -> float:
     """So near to a kink, rounding decides which side of it a time falls on."""
     return min(16 * np.spacing(max(abs(first), abs(last))), 1e-9 * (last - first))
+
+
+def describe_pole(name: str, time: float) -> str:
+    return (
+        f"There is a pole at t = {time:.6g}, where {name} grows without bound. "
+        "Keep its denominator away from zero, or keep the run to one side of that time."
+    )
 
 
 class Kinks:
@@ -38,7 +45,7 @@ class Kinks:
     """
 
     def __init__(self, terms: Mapping[str, sp.Expr], steady: Sequence[sp.Symbol]) -> None:
-        known = {TIME, *steady}
+        self.steady, known = steady, {TIME, *steady}
         #: Each switch, and whether it is a straight line between the zeros of those before it.
         self.switches = {
             switch: _is_straight(switch)
@@ -71,19 +78,22 @@ class Kinks:
         found: dict[int, str] = {}
         first, last = stops[0, [0, -1]]
         near = max(_NEAR * (last - first), margin(first, last))
-        for name, term in zip(self.fractions, self._fractions, strict=True):
+        for (name, formula), term in zip(self.fractions.items(), self._fractions, strict=True):
             with np.errstate(all="ignore"):
                 close, distant = (
                     np.fmax(*(abs(_at(term, values, stops + side)) for side in (-gap, gap)))
-                    for gap in (near, near * _FAR / _NEAR)
+                    for gap in (near, near * _APART**2)
                 )
-                is_pole = close > _GROWTH_AT_A_POLE * distant
-            for run, place in np.argwhere(is_pole).tolist():
-                found.setdefault(
-                    run,
-                    f"There is a pole at t = {stops[run, place]:.6g}, where {name} grows without "
-                    "bound. Keep its denominator away from zero, or keep the run to one side.",
+                suspects = np.argwhere(close > GROWTH_AT_A_POLE * distant).tolist()
+            for run, place in suspects:
+                exact = formula.xreplace(
+                    dict(zip(self.steady, map(_wide, values[run]), strict=True))
                 )
+                close, distant = (
+                    _size(exact, stops[run, place], gap) for gap in (near, near * _APART)
+                )
+                if close > GROWTH_AT_A_POLE * distant:
+                    found.setdefault(run, describe_pole(name, stops[run, place]))
         return found
 
     def between(self, values: Sequence[float], first: float, last: float) -> tuple[float, ...]:
@@ -147,6 +157,15 @@ def _denominators(term: sp.Expr) -> list[sp.Expr]:
 
 def _arbitrary(symbols: Set[sp.Symbol]) -> dict[sp.Symbol, sp.Expr]:
     return {x: sp.Float(k * _GOLDEN % 1) for k, x in enumerate(sorted(symbols, key=str), 1)}
+
+
+def _wide(number: float) -> sp.Expr:
+    return sp.Float(float(number), 50)
+
+
+def _size(formula: sp.Expr, time: float, gap: float) -> float:
+    """On the greater side, with digits enough for a denominator such as t*t - 2*t + 1."""
+    return max(float(abs(formula.xreplace({TIME: _wide(time) + side}))) for side in (-gap, gap))
 
 
 def _at(function: Callable[..., Any], values: Array, times: Array) -> Array:

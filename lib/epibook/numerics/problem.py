@@ -44,6 +44,8 @@ class Problem:
     times: Array
     #: So many of the first components may not become negative.
     positive: int
+    #: Names the greatest term of the field at (time, state, the inputs' values).
+    culprit: Callable[[float, Array, list[Any]], str]
     #: These two keep a solver from striding over a change in the rates. It stops at each corner.
     corners: Sequence[float] = ()
     max_step: float = math.inf
@@ -54,13 +56,16 @@ class Problem:
     def varying(self) -> dict[int, Schedule]:
         return {place: level for place, level in enumerate(self.inputs) if callable(level)}
 
-    def rates(self, time: float, state: list[Any], module: str = "math") -> list[Any]:
-        """The slopes in floats or, with "mpmath", in numbers whose exponents cannot underflow."""
+    def inputs_at(self, time: float) -> list[Any]:
         values = list(self.inputs)
         for place, level in self.varying.items():
             values[place] = level(time)
-        field = self.field
-        return field.built(Field.in_python, module)([time], state[: len(field.state)], values)
+        return values
+
+    def rates(self, time: float, state: list[Any], module: str = "math") -> list[Any]:
+        """The slopes in floats or, with "mpmath", in numbers whose exponents cannot underflow."""
+        function = self.field.built(Field.in_python, module)
+        return function([time], state[: len(self.field.state)], self.inputs_at(time))
 
     def slope(self, time: float, state: Array) -> Array:
         try:

@@ -17,6 +17,7 @@ import numpy as np
 
 from epibook.errors import ConvergenceError
 from epibook.numerics.compiled import Array
+from epibook.numerics.kinks import GROWTH_AT_A_POLE, describe_pole
 from epibook.numerics.problem import (
     ABSOLUTE_TOLERANCE,
     MOST_STEPS,
@@ -133,6 +134,8 @@ class _Run:
             before = solver.t
             solver.step()
             point = solver.y
+            if solver.t - before < 1e-8 * (self.times[-1] - self.times[0]):
+                self._require_no_pole()
             too_short = solver.t - before <= 4 * np.spacing(before) and solver.status == "running"
             if solver.status == "failed" or too_short or not np.isfinite(point).all():
                 return self._pass_stall(stop)
@@ -173,6 +176,23 @@ class _Run:
         if (was_empty := negative & (self.point <= 0)).any():
             self._report_negative(int(was_empty.argmax()))
         self._switch(negative)
+
+    def _require_no_pole(self) -> None:
+        """A slope far above those a little before and after, where a jump has one side as high."""
+        time, state = self._inside(self.time), self._plain(self.point)
+        delay = 1e-6 * (self.times[-1] - self.times[0])
+        try:
+            slope = self.problem.slope(time, state)
+            shift = np.clip(delay * slope, -1e-6 * abs(state), 1e-6 * abs(state))
+            sides = [
+                abs(self.problem.slope(self._inside(time + side * delay), state + side * shift))
+                for side in (-1, 1)
+            ]
+        except ConvergenceError:
+            return  # the solution itself need never go there
+        if (abs(slope) > GROWTH_AT_A_POLE * np.maximum(*sides) + self.atol / delay).any():
+            name = self.problem.culprit(time, state, self.problem.inputs_at(time))
+            raise ConvergenceError(describe_pole(name, time))
 
     def _pass_stall(self, stop: float) -> None:
         """Step over a jump in the rates, which no step is short enough to resolve."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import sympy as sp
 from epibook.analysis.simulation.arguments import Controls, given_controls, schedule, time_grid
 from epibook.model import Model, derived
 from epibook.numerics.cancellation import without_cancellation
-from epibook.numerics.compiled import Array
+from epibook.numerics.compiled import Array, model_function
 from epibook.numerics.field import Field
 from epibook.numerics.kinks import Kinks
 from epibook.numerics.problem import Problem
@@ -39,6 +40,7 @@ def pose(
         start=np.array(model.state_vector(start) + [0.0] * len(totals)),
         times=grid,
         positive=0 if allow_negative else len(model.state),
+        culprit=partial(_greatest_term, model, integrands),
         calls_user=any(map(callable, given.values())),
     )
     if field.is_forced or problem.varying:
@@ -85,10 +87,24 @@ def kinks(
 @derived
 def model_kinks(model: Model, held: tuple[str, ...], *integrands: sp.Expr) -> Kinks:
     """Its steady symbols are the parameters, and then the controls that are held."""
+    steady = [model.symbols[name] for name in (*model.parameters, *held)]
+    return Kinks(_named_terms(model, integrands), steady)
+
+
+def _named_terms(model: Model, integrands: Sequence[sp.Expr]) -> dict[str, sp.Expr]:
     terms = {f"the flow {flow}": rate for flow, rate in zip(model.flows, model.rates, strict=True)}
     terms |= {f"the integrand {body}": body for body in integrands}
-    steady = [model.symbols[name] for name in (*model.parameters, *held)]
-    return Kinks({name: model.write_out(term) for name, term in terms.items()}, steady)
+    return {name: model.write_out(term) for name, term in terms.items()}
+
+
+def _greatest_term(
+    model: Model, integrands: Sequence[sp.Expr], time: float, state: Array, inputs: list[Any]
+) -> str:
+    terms, count = _named_terms(model, integrands), len(model.parameters)
+    rates = model_function(model, sp.ImmutableMatrix([*terms.values()]), "math")(
+        [time], state[: len(model.state)], inputs[:count], inputs[count:][: len(model.controls)]
+    )
+    return list(terms)[np.argmax(np.abs(rates))]
 
 
 @derived

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy as sp
 
-from epibook.analysis.simulation import accurate_slopes
+from epibook.analysis.simulation import accurate_slopes, model_kinks
 from epibook.display.explorer.scene import POINTS, Scene
 from epibook.display.explorer.sliders import symbol_parts
 from epibook.display.palette import colours
@@ -24,6 +24,20 @@ CLASSES = "epibook-panel tex2jax_ignore mathjax_ignore"
 def _body(model: Model, expressions: Iterable[sp.Expr]) -> str:
     parameters = [model.symbols[name] for name in model.parameters]
     return to_javascript(expressions, {"t": [TIME], "x": model.state, "p": parameters})
+
+
+def _kinks(model: Model) -> dict[str, Any]:
+    if not model.rhs.has(TIME):
+        return {}
+    kinks = model_kinks(model, model.controls)
+
+    def code(formula: sp.Expr) -> str:
+        return _body(model, [model.uncontrolled(formula)])
+
+    return {
+        "switches": [[code(switch), is_straight] for switch, is_straight in kinks.switches.items()],
+        "fractions": [[code(rate), name] for name, rate in kinks.fractions.items()],
+    }
 
 
 def specification(scene: Scene) -> dict[str, Any]:
@@ -52,6 +66,7 @@ def specification(scene: Scene) -> dict[str, Any]:
         ],
         "parameters": list(model.parameters.items()),
         "slope": _body(model, accurate_slopes(model, model.rhs)),
+        **_kinks(model),
         "threshold": matrices,
         "thresholdNote": note,
         "cases": scene.cases,

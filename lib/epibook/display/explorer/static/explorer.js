@@ -3,6 +3,46 @@
 (() => {
   "use strict";
 
+  // The times at which a rate has a kink, a jump or a pole. kinks.py explains the method.
+
+  const margin = (horizon) => 16 * Number.EPSILON * horizon;
+
+  function signChanges(height, isStraight, stops) {
+    const last = stops.at(-1);
+    const gap = margin(last);
+    const sides = stops.flatMap((time) => [Math.max(time - gap, 0), Math.min(time + gap, last)]);
+    for (let count = isStraight ? 0 : 512; count < 1e6; count *= 4) {
+      const scan = Array.from({ length: count }, (_, k) => (last * (k + ((k * k * 0.6180339887) % 1))) / count);
+      const points = [...sides, ...scan].sort((a, b) => a - b);
+      const signs = points.map((time) => Math.sign(height(time)));
+      const places = [...points.keys()].filter((k) => signs[k] * signs[k + 1] < 0 && points[k + 1] - points[k] > 3 * gap);
+      if (!isStraight && places.length >= count / 8) continue;
+      return places.map((k) => {
+        let [low, high] = [points[k], points[k + 1]];
+        for (let round = 0; round < 60; round++) {
+          const middle = (low + high) / 2;
+          if (Math.sign(height(middle)) === signs[k]) low = middle;
+          else high = middle;
+        }
+        return high;
+      });
+    }
+    throw new Error("A rate has too many kinks in time to follow.");
+  }
+
+  function kinks(switches, fractions, horizon) {
+    let stops = [0, horizon];
+    for (const [height, isStraight] of switches) {
+      stops = [...stops, ...signChanges(height, isStraight, stops)].sort((a, b) => a - b);
+    }
+    for (const [rate, name] of fractions) {
+      const size = (time, gap) => Math.max(Math.abs(rate(time - gap)) || 0, Math.abs(rate(time + gap)) || 0);
+      const pole = stops.find((time) => size(time, 1e-11 * horizon) > 45 * size(time, 1e-8 * horizon));
+      if (pole !== undefined) throw new Error(`There is a pole at t = ${short(pole)}, where ${name} grows without bound.`);
+    }
+    return stops.slice(1);
+  }
+
   // Integration, by the Dormand–Prince pair of orders 5 and 4.
 
   const NODES = [0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1];
@@ -20,7 +60,7 @@
   const MOST_STEPS = 200000;
   const UNDERFLOW = 1e-280;
 
-  function integrate(slope, start, times, names) {
+  function integrate(field, start, times, stops, names) {
     const unit = Math.min(1, ...start.filter((x) => x > 0));
     // Once a compartment has held something, it keeps its relative accuracy however small it
     // becomes, so that an infection which returns does not grow from noise.
@@ -28,14 +68,19 @@
     const vanished = start.map(() => false);
     const path = [start];
     let [time, state, step, steps] = [0, start, times[1] / 100, 0];
-    const stages = [slope([0], start)];
+    // Each piece between two stops asks for the rates just inside it, so as not to see a jump.
+    const gap = margin(times.at(-1));
+    let [piece, begin] = [0, 0];
+    const slope = (t, x) => field(Math.min(Math.max(t, begin), stops[piece] - gap), x);
+    const stages = [slope(0, start)];
     const fail = (reason) => {
       throw new Error(`The integration stopped at t = ${short(time)}: ${reason}.`);
     };
     if (!stages[0].every(Number.isFinite)) fail("a rate is undefined");
     while (path.length < times.length) {
       if (++steps > MOST_STEPS) fail("the equations are too stiff for the page, so use the notebook");
-      const remaining = times[path.length] - time;
+      const target = Math.min(times[path.length], stops[piece]);
+      const remaining = target - time;
       const h = Math.min(step, remaining);
       if (time + step === time) fail("the solution blows up, or a rate is undefined");
       let next;
@@ -44,24 +89,28 @@
         for (let j = 0; j < s; j++) {
           for (let i = 0; i < next.length; i++) next[i] += h * WEIGHTS[s][j] * stages[j][i];
         }
-        stages[s] = slope([time + NODES[s] * h], next);
+        stages[s] = slope(time + NODES[s] * h, next);
       }
       let error = 0;
       for (let i = 0; i < next.length; i++) {
-        let gap = 0;
-        for (let j = 0; j < 7; j++) gap += ERROR[j] * stages[j][i];
+        let estimate = 0;
+        for (let j = 0; j < 7; j++) estimate += ERROR[j] * stages[j][i];
         const allowed = TOLERANCE * Math.max(Math.abs(state[i]), Math.abs(next[i])) + floor[i];
-        error = Math.max(error, Math.abs(h * gap) / allowed);
+        error = Math.max(error, Math.abs(h * estimate) / allowed);
       }
       if (error <= 1) {
-        [time, state, stages[0]] = [h === remaining ? times[path.length] : time + h, next, stages[6]];
+        [time, state, stages[0]] = [h === remaining ? target : time + h, next, stages[6]];
         for (let i = 0; i < state.length; i++) {
           if (state[i] < -1e-10 * unit) fail(`${names[i]} becomes negative`);
           if (vanished[i] && state[i] > 1e-100) fail(`${names[i]} returns from too small a number`);
           if (floor[i] === UNDERFLOW && state[i] < 1e10 * UNDERFLOW) vanished[i] = true;
           if (state[i] > 1e-6 * unit) floor[i] = UNDERFLOW;
         }
-        if (h === remaining) path.push(state.map((x) => Math.max(x, 0)));
+        if (time >= times[path.length]) path.push(state.map((x) => Math.max(x, 0)));
+        if (time >= stops[piece] && piece + 1 < stops.length) {
+          [piece, begin] = [piece + 1, time + gap];
+          stages[0] = slope(time, state);
+        }
       }
       const factor = Math.min(5, Math.max(0.2, 0.9 * error ** -0.2)) || 0.2;
       step = error <= 1 && h < step ? Math.max(step, h * factor) : h * factor;
@@ -103,12 +152,15 @@
     const compile = (body) => new Function("t", "x", "p", body);
     const slope = compile(spec.slope);
     const matrices = spec.threshold && ["F", "V", "rest"].map((k) => compile(spec.threshold[k]));
+    const timed = [spec.switches, spec.fractions].map((pairs = []) => pairs.map(([body, note]) => [compile(body), note]));
     const names = spec.compartments.map(({ name }) => name);
     const times = Array.from({ length: spec.points }, (_, k) => (spec.horizon * k) / (spec.points - 1));
     return (settings) => {
       const p = spec.parameters.map(([name, value]) => settings.get(name) ?? value);
       const start = spec.compartments.map(({ name, start }) => settings.get(name) ?? start);
-      const path = integrate((t, x) => slope(t, x, p), start, times, names);
+      const [switches, fractions] = timed.map((pairs) => pairs.map(([f, note]) => [(t) => f([t], [], p)[0], note]));
+      const stops = kinks(switches, fractions, times.at(-1));
+      const path = integrate((t, x) => slope([t], x, p), start, times, stops, names);
       const curves = new Map(names.map((name, i) => [name, path.map((state) => state[i])]));
       if (!matrices) return { times, curves, r0: null };
       const [F, V, rest] = matrices.map((matrix) => matrix([0], [], p));
