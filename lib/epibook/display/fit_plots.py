@@ -1,16 +1,17 @@
 """Figures of data, fits and profiles."""
 
-import itertools
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
 from epibook.analysis.fitting import THRESHOLD, Fit, Profile, has_dates, read_series
-from epibook.display.axes import R0, TIME_LABEL, finish, legend
+from epibook.display import chart
+from epibook.display.chart import R0, TIME_LABEL
 from epibook.display.palette import PALETTE
-from epibook.display.style import DASHES, GREY, Figure, math, new_figure, plain, styled
+from epibook.display.style import DASHES, GREY, Figure, new_figure, plain, styled
 
 
 def _dots(axes: Any, times: Any, values: Any, **style: Any) -> Any:
@@ -22,7 +23,7 @@ def _time_label(fit: Fit) -> str:
     unit, origin = plain(fit.model.time_unit), fit.clock.origin
     if isinstance(origin, pd.Timestamp):
         return f"{unit} since {origin.day} {origin.month_name()} {origin.year}"
-    return f"time ({unit})"
+    return chart.time_label(fit.model)
 
 
 @styled
@@ -43,20 +44,15 @@ def against_data(
                 f"Of the data and {name!r}, one has dates and the other numbers. "
                 "Give both the same labels, with .set_axis(...)."
             )
-    figure = new_figure()
-    axes = figure.subplots()
+    axes = chart.new_axes()
     keys = {"data": _dots(axes, data.index, data)}
-    styles = zip(itertools.cycle(PALETTE), itertools.cycle(DASHES), strict=False)
-    for (name, curve), (ink, dashes) in zip(curves.items(), styles, strict=False):
-        (keys[plain(name)],) = axes.plot(curve, color=ink, ls=dashes, zorder=4)
-    finish(axes, "date" if has_dates(data) and xlabel == TIME_LABEL else xlabel, ylabel, log)
+    for (name, curve), style in zip(curves.items(), chart.line_styles(), strict=False):
+        (keys[plain(name)],) = axes.plot(curve, zorder=4, **style)
+    chart.finish(axes, "date" if has_dates(data) and xlabel == TIME_LABEL else xlabel, ylabel, log)
     if has_dates(data):
-        from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
-
         axes.xaxis.set_major_locator(ticks := AutoDateLocator(maxticks=8))
         axes.xaxis.set_major_formatter(ConciseDateFormatter(ticks))
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
@@ -65,13 +61,12 @@ def fit(result: Fit, ylabel: str = "people", *, log: bool = False) -> Figure:
     figure = new_figure(4.8)
     above, below = figure.subplots(2, sharex=True, height_ratios=[2.2, 1])
     keys = _draw_fit(above, result, result.predict(result.data.index))
-    finish(above, "", ylabel, log)
+    chart.finish(above, "", ylabel, log)
     times = result.clock.times(result.data.index)
     below.axhline(0, color=PALETTE[0], lw=1.5)
     _dots(below, times, result.standardised_residuals)
-    finish(below, _time_label(result), "residual\n(standardised)")
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+    chart.finish(below, _time_label(result), "residual\n(standardised)")
+    return chart.with_legend(above, keys.items())
 
 
 def _draw_fit(axes: Any, result: Fit, band: pd.DataFrame) -> dict[str, Any]:
@@ -103,20 +98,18 @@ def forecast(
     band = result.predict(result.data.index.append(later.index))
     if gap > 1.5 * np.diff(seen).max():  # the first count does not cover the whole gap
         band.loc[later.index] = result.predict(later.index)
-    figure = new_figure(4.0)
-    axes = figure.subplots()
+    axes = chart.new_axes(4.0)
     keys = _draw_fit(axes, result, band)
     keys["later data"] = _dots(axes, result.clock.times(later.index), later, mfc="white")
     keys["later data"].set_markersize(keys["data"].get_markersize() + 0.5)
     axes.axvline(result.clock.times(result.data.index)[-1], color=GREY, lw=1, ls=":")
-    styles = zip(itertools.cycle(PALETTE[2::5]), itertools.cycle(DASHES[1:]), strict=False)
-    for (name, curve), (ink, dashes) in zip((rivals or {}).items(), styles, strict=False):
+    styles = chart.line_styles(PALETTE[2::5], first=1)
+    for name, curve in (rivals or {}).items():
         rival = read_series(curve, are_counts=False)
         times = result.clock.times(rival.index)
-        (keys[plain(name)],) = axes.plot(times, rival.to_numpy(), color=ink, ls=dashes, zorder=4)
-    finish(axes, _time_label(result), ylabel, log)
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+        (keys[plain(name)],) = axes.plot(times, rival.to_numpy(), zorder=4, **next(styles))
+    chart.finish(axes, _time_label(result), ylabel, log)
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
@@ -124,17 +117,12 @@ def profiles(*results: Profile) -> Figure:
     """A panel for each profile. Values whose loss is under the dashed line are in the interval."""
     if not results:
         raise ValueError("Give at least one result of eb.profile.")
-    columns = min(len(results), 2 if len(results) == 4 else 3)
-    rows = -(-len(results) // columns)
-    figure = new_figure(1.0 + 2.2 * rows)
-    for place, result in enumerate(results):
-        axes = figure.add_subplot(rows, columns, place + 1)
+    panels = chart.grid_of_axes(len(results), 2 if len(results) == 4 else 3, 2.2)
+    for axes, result in zip(panels, results, strict=True):
         (curve,) = axes.plot(result.loss, "o-", color=PALETTE[0], ms=4)
         limit = axes.axhline(THRESHOLD, color=PALETTE[2], ls=DASHES[1], lw=1.5)
-        name = math(result.name) if result.name.isidentifier() else plain(result.name)
-        finish(axes, R0 if result.name == "R0" else name)
+        chart.finish(axes, R0 if result.name == "R0" else chart.label(result.name))
         axes.set_ylim(min(result.loss.min(), 0) - 0.4, 2.3 * THRESHOLD)
-        axes.tick_params(labelleft=place % columns == 0)
-    figure.supylabel("2 × log-likelihood lost", size="medium")
-    legend(figure, [curve, limit], ["profile", "95% threshold"])
-    return figure
+        axes.tick_params(labelleft=axes.get_subplotspec().is_first_col())
+    axes.figure.supylabel("2 × log-likelihood lost", size="medium")
+    return chart.with_legend(axes, [("profile", curve), ("95% threshold", limit)])

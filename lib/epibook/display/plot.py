@@ -12,8 +12,9 @@ from matplotlib.lines import Line2D
 from epibook.analysis.control import ControlSolution
 from epibook.analysis.cost import DOMINATED, EXTENDED, FRONTIER
 from epibook.analysis.stability import BifurcationDiagram, Equilibrium
-from epibook.display.axes import R0, TIME_LABEL, finish, legend, name_points, with_unit
+from epibook.display import chart
 from epibook.display.cause_grid import cause_grid
+from epibook.display.chart import R0, TIME_LABEL
 from epibook.display.diagram import flow_diagram
 from epibook.display.fit_plots import against_data, fit, forecast, profiles
 from epibook.display.multiples import contour_panels, line_panels, raw_against_normalised
@@ -26,6 +27,7 @@ __all__ = [
     "flow_diagram", "forecast", "indices", "line_panels", "lines", "panels", "phase_plane",
     "profiles", "r0_contours", "raw_against_normalised", "trajectories", "verdicts",
 ]  # fmt: skip
+_BASELINE: dict[str, Any] = {"color": "#BBBBBB", "lw": 4}
 
 
 def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
@@ -36,15 +38,13 @@ def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
 
 
 def _line_figure(
-    frame: pd.DataFrame, labels: list[str], inks: Iterable[str], **options: Any
+    frame: pd.DataFrame, naming: Any, inks: Iterable[str], xlabel: str, ylabel: str, log: bool
 ) -> Figure:
-    figure = new_figure()
-    axes = figure.subplots()
-    for (_, values), ink, dashes in zip(frame.items(), inks, itertools.cycle(DASHES), strict=False):
-        axes.plot(values, color=ink, ls=dashes)
-    finish(axes, **options)
-    legend(figure, axes.lines, labels)
-    return figure
+    axes = chart.new_axes()
+    for (_, values), style in zip(frame.items(), chart.line_styles(inks), strict=False):
+        axes.plot(values, **style)
+    chart.finish(axes, xlabel, ylabel, log)
+    return chart.with_legend(axes, zip(map(naming, frame), axes.lines, strict=True))
 
 
 @styled
@@ -58,14 +58,7 @@ def trajectories(
 ) -> Figure:
     """The compartments of one simulation, on one pair of axes."""
     names, inks = _chosen(compartments, run), colours(run.columns)
-    return _line_figure(
-        run[names],
-        list(map(math, names)),
-        map(inks.__getitem__, names),
-        xlabel=xlabel,
-        ylabel=ylabel,
-        log=log,
-    )
+    return _line_figure(run[names], math, [inks[name] for name in names], xlabel, ylabel, log)
 
 
 @styled
@@ -73,15 +66,8 @@ def lines(
     frame: pd.DataFrame, ylabel: str, *, log: bool = False, xlabel: str = TIME_LABEL
 ) -> Figure:
     """Any table's columns against its index, such as sensitivities against time."""
-    label = math if frame.columns.name in ("parameter", "compartment") else plain
-    return _line_figure(
-        frame,
-        list(map(label, frame.columns)),
-        itertools.cycle(PALETTE),
-        xlabel=xlabel,
-        ylabel=ylabel,
-        log=log,
-    )
+    naming = math if frame.columns.name in ("parameter", "compartment") else plain
+    return _line_figure(frame, naming, PALETTE, xlabel, ylabel, log)
 
 
 @styled
@@ -99,30 +85,20 @@ def panels(
         raise ValueError("Give at least one run, as in {'name': eb.simulate(...)}.")
     first = next(iter(runs.values()))
     names, inks = _chosen(compartments, first), colours(first.columns)
-    columns = min(2, len(names))
-    rows = -(-len(names) // columns)
-    figure = new_figure(1.3 + 1.65 * rows)
-    shared = None
-    for place, name in enumerate(names, start=1):
-        axes = figure.add_subplot(rows, columns, place, sharex=shared)
-        shared, is_symbol = axes, name.isidentifier()
+    grid = chart.grid_of_axes(len(names), 2, 1.65, margin=1.3)
+    for axes, name in zip(grid, names, strict=True):
         if baseline is not None:
-            axes.plot(baseline[name], color="#BBBBBB", lw=4)
-        for run, dashes in zip(runs.values(), itertools.cycle(DASHES), strict=False):
-            axes.plot(run[name], color=inks[name] if is_symbol else PALETTE[0], ls=dashes, lw=1.8)
-        axes.set_title(math(name) if is_symbol else plain(name))
-        axes.tick_params(labelbottom=place > len(names) - columns)
-        finish(axes, log=log)
-    figure.supxlabel(xlabel, size="medium")
-    figure.supylabel(ylabel, size="medium")
-    keys = {
-        plain(n): Line2D([], [], color="black", ls=d, lw=1.8)
-        for n, d in zip(runs, itertools.cycle(DASHES), strict=False)
-    }
+            axes.plot(baseline[name], **_BASELINE)
+        styles = chart.line_styles([inks[name] if name.isidentifier() else PALETTE[0]])
+        for run in runs.values():
+            axes.plot(run[name], lw=1.8, **next(styles))
+        axes.set_title(chart.label(name))
+    chart.finish_panels(grid, xlabel, ylabel, log)
+    styles = chart.line_styles(["black"])
+    keys = {plain(name): Line2D([], [], lw=1.8, **next(styles)) for name in runs}
     if baseline is not None:
-        keys["no control"] = Line2D([], [], color="#BBBBBB", lw=4)
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+        keys["no control"] = Line2D([], [], **_BASELINE)
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
@@ -130,23 +106,18 @@ def phase_plane(
     runs: Mapping[str, pd.DataFrame], x: str, y: str, equilibria: Iterable[Equilibrium] = ()
 ) -> Figure:
     """Orbits from their starts (squares), with stable (filled) and unstable (open) equilibria."""
-    figure = new_figure(4.2)
-    axes = figure.subplots()
+    axes = chart.new_axes(4.2)
     keys = {}
-    for (name, run), ink, dashes in zip(
-        runs.items(), itertools.cycle(PALETTE), itertools.cycle(DASHES), strict=False
-    ):
+    for (name, run), style in zip(runs.items(), chart.line_styles(), strict=False):
         orbit = run[_chosen([x, y], run)].to_numpy().T
-        (keys[plain(name)],) = axes.plot(*orbit, color=ink, ls=dashes)
-        axes.plot(*orbit[:, 0], "s", color=ink)
+        (keys[plain(name)],) = axes.plot(*orbit, **style)
+        axes.plot(*orbit[:, 0], "s", color=style["color"])
     for found in equilibria:
         fill = "black" if found.stable else "white"
-        (keys[found.stability],) = axes.plot(
-            found.state[x], found.state[y], "o", ms=9, mfc=fill, mec="black", mew=1.5
-        )
-    finish(axes, f"{math(x)} (people)", f"{math(y)} (people)")
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+        point = found.state[x], found.state[y]
+        (keys[found.stability],) = axes.plot(*point, "ko", ms=9, mfc=fill, mew=1.5)
+    chart.finish(axes, f"{math(x)} (people)", f"{math(y)} (people)")
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
@@ -161,8 +132,7 @@ def bifurcation(
     against = against or ("r0" if abs(np.sign(changes).sum()) >= len(changes) - 1 else "value")
     require_known(against, ["r0", "value"], "axis")
     require_known(compartment, diagram.model.compartments, "compartment")
-    figure = new_figure(4.0)
-    axes = figure.subplots()
+    axes = chart.new_axes(4.0)
     ink = colours(diagram.model.compartments)[compartment]
     keys = {}
     for branch in diagram.branches:
@@ -174,21 +144,16 @@ def bifurcation(
             places = list(group)
             part = slice(places[0], places[-1] + 2)
             name, dashes = ("stable", "-") if is_stable else ("unstable", DASHES[1])
-            (keys[name],) = axes.plot(
-                x[part], y[part], color=ink, ls=dashes, lw=2.6 if is_stable else 1.8
-            )
+            width = 2.6 if is_stable else 1.8
+            (keys[name],) = axes.plot(x[part], y[part], color=ink, ls=dashes, lw=width)
     for point in diagram.special_points:
         marker = {"fold": "ko", "Hopf": "kD", "crossing": "ks"}[point.kind]
         (keys[point.kind],) = axes.plot(getattr(point, against), point.state[compartment], marker)
     for value in diagram.thresholds:
         keys[f"{R0} = 1"] = axes.axvline(1 if against == "r0" else value, color=GREY, lw=1, ls=":")
-    finish(
-        axes,
-        R0 if against == "r0" else with_unit(diagram.model, diagram.parameter),
-        f"{math(compartment)} at equilibrium (people)",
-    )
-    legend(figure, list(keys.values()), list(keys))
-    return figure
+    across = R0 if against == "r0" else chart.with_unit(diagram.model, diagram.parameter)
+    chart.finish(axes, across, f"{math(compartment)} at equilibrium (people)")
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
@@ -203,59 +168,29 @@ def indices(values: pd.Series | pd.DataFrame, xlabel: str | None = None) -> Figu
     xlabel = xlabel or usual.get(frame.columns[0], "index")
     frame = frame.loc[frame.iloc[:, 0].abs().sort_values(kind="stable").index]
     count = frame.shape[1]
-    figure = new_figure(1.0 + len(frame) * (0.17 + 0.11 * count))
-    axes = figure.subplots()
-    for k, (_, column) in enumerate(frame.items()):
-        ink = (
-            PALETTE[k % len(PALETTE)] if count > 1 else np.where(column > 0, PALETTE[2], PALETTE[0])
-        )
-        bars = axes.barh(
-            np.arange(len(frame)) - (k - (count - 1) / 2) * 0.8 / count,
-            column,
-            0.75 / count,
-            color=ink,
-        )
-        if count == 1:
-            axes.bar_label(
-                bars, [f"{x:.3f}".replace("-", "−") for x in column], padding=3, size="small"
-            )
-    axes.set_yticks(range(len(frame)), list(map(math, frame.index)))
-    axes.axvline(0, color="black", lw=0.8)
-    axes.use_sticky_edges = False
+    axes = chart.new_axes(1.0 + len(frame) * (0.17 + 0.11 * count))
+    by_sign = np.where(frame.iloc[:, 0] > 0, PALETTE[2], PALETTE[0])
+    chart.grouped_bars(axes, frame, itertools.cycle(PALETTE) if count > 1 else [by_sign])
     axes.margins(x=0.16, y=0.02)
-    axes.grid(False, axis="y")
     axes.set_xlabel(xlabel)
     if count > 1:
-        legend(figure, axes.containers, list(map(plain, frame.columns)))
-    return figure
+        return chart.with_legend(axes, zip(map(plain, frame), axes.containers, strict=True))
+    numbers = [f"{x:.3f}".replace("-", "−") for x in frame.iloc[:, 0]]
+    axes.bar_label(axes.containers[0], numbers, padding=3, size="small")
+    return axes.figure
 
 
 @styled
 def r0_contours(grid: pd.DataFrame, model: Any = None) -> Figure:
     """The contours of `eb.r0_grid`, with R0 = 1 in black. A model adds its units and its values."""
-    figure = new_figure(4.2)
-    axes = figure.subplots()
+    axes = chart.new_axes(4.2)
     values, names = grid.to_numpy(), (grid.columns.name, grid.index.name)
     if np.ptp(values) <= 1e-12 * values.max():
         raise ValueError(f"R0 does not change with {names[0]} or {names[1]}: it has no contours.")
     norm = TwoSlopeNorm(1, min(values.min(), 0), max(values.max(), 2))
     filled = axes.contourf(grid.columns, grid.index, values, levels=14, cmap="RdBu_r", norm=norm)
-    figure.colorbar(filled, label=R0)
-    keys = {}
-    if values.min() < 1 < values.max():
-        axes.contour(grid.columns, grid.index, values, levels=[1], colors="black")
-        keys[f"{R0} = 1"] = Line2D([], [], color="black")
-    if model is not None:
-        point = (model.parameters[name] for name in names)
-        (keys["the model's values"],) = axes.plot(
-            *point, "o", ms=9, mfc="white", mec="black", mew=1.5
-        )
-    axes.grid(False)
-    across, down = (math(name) if model is None else with_unit(model, name) for name in names)
-    finish(axes, across, down)
-    if keys:
-        legend(figure, list(keys.values()), list(keys))
-    return figure
+    axes.figure.colorbar(filled, label=R0)
+    return chart.with_legend(axes, chart.mark_threshold(axes, grid, model, ms=9).items())
 
 
 @styled
@@ -269,36 +204,28 @@ def controls(solutions: ControlSolution | Mapping[str, ControlSolution]) -> Figu
         model = solution.problem.model
         for name, levels in solution.controls.items():
             place = model.controls.index(name)
-            label = " ".join(filter(None, [plain(model.meanings.get(name, "")), math(name)]))
-            (keys[label],) = axes.plot(
-                levels, color=PALETTE[(0, 2, 7, 3, 1, 8)[place % 6]], ls=DASHES[place % 4]
-            )
-        axes.set(title=plain(title), ylabel="level", xlabel=f"time ({plain(model.time_unit)})")
+            key = " ".join(filter(None, [plain(model.meanings.get(name, "")), math(name)]))
+            ink = PALETTE[(0, 2, 7, 3, 1, 8)[place % 6]]
+            (keys[key],) = axes.plot(levels, color=ink, ls=DASHES[place % 4])
+        axes.set(title=plain(title), ylabel="level", xlabel=chart.time_label(model))
         axes.label_outer()
-    if keys:
-        legend(figure, list(keys.values()), list(keys))
-    return figure
+    return chart.with_legend(axes, keys.items())
 
 
 @styled
 def cost_plane(table: pd.DataFrame, xlabel: str = "effect", ylabel: str = "cost") -> Figure:
     """The strategies of `eb.cost_effectiveness`, with the frontier drawn through the efficient."""
-    figure = new_figure(4.0)
-    axes = figure.subplots()
+    axes = chart.new_axes(4.0)
     keys = {}
-    styles = {
-        FRONTIER: ("o-", PALETTE[0]),
-        EXTENDED: ("^", PALETTE[1]),
-        DOMINATED: ("X", PALETTE[2]),
-    }
-    for status, (marker, ink) in styles.items():
+    marks = {FRONTIER: "o-", EXTENDED: "^", DOMINATED: "X"}
+    for (status, marker), ink in zip(marks.items(), PALETTE, strict=False):
         if not (part := table[table["status"] == status]).empty:
             (keys[status],) = axes.plot(part["effect"], part["cost"], marker, color=ink, ms=8)
     axes.margins(0.14)
-    finish(axes, xlabel, ylabel)
-    legend(figure, list(keys.values()), list(keys))
+    chart.finish(axes, xlabel, ylabel)
+    figure = chart.with_legend(axes, keys.items())
     tied = table.groupby(["effect", "cost"]).groups
-    name_points(axes, {point: ", ".join(map(plain, names)) for point, names in tied.items()})
+    chart.name_points(axes, {point: ", ".join(map(plain, names)) for point, names in tied.items()})
     return figure
 
 
@@ -306,18 +233,10 @@ def cost_plane(table: pd.DataFrame, xlabel: str = "effect", ylabel: str = "cost"
 def verdicts(tally: pd.DataFrame) -> Figure:
     """The counts of `eb.tally_claims`, as a bar for each row but the total."""
     counts = tally.drop(index="all", errors="ignore")[::-1]
-    figure = new_figure(1.4 + 0.42 * len(counts))
-    axes = figure.subplots()
-    starts = counts.cumsum(axis=1) - counts
+    axes = chart.new_axes(1.4 + 0.42 * len(counts))
+    rows, starts = list(map(plain, counts.index)), counts.cumsum(axis=1) - counts
     for verdict, ink in zip(counts, (PALETTE[0], PALETTE[4], PALETTE[2], "#BBBBBB"), strict=True):
-        axes.barh(
-            list(map(plain, counts.index)),
-            counts[verdict],
-            left=starts[verdict],
-            color=ink,
-            ec="white",
-        )
+        axes.barh(rows, counts[verdict], left=starts[verdict], color=ink, ec="white")
     axes.grid(False, axis="y")
     axes.set_xlabel("claims")
-    legend(figure, axes.containers, list(counts))
-    return figure
+    return chart.with_legend(axes, zip(counts, axes.containers, strict=True))

@@ -7,7 +7,6 @@ from typing import Any, ParamSpec
 
 import matplotlib as mpl
 from matplotlib.figure import Figure as PlainFigure
-from matplotlib.ticker import EngFormatter
 
 from epibook.display.latex import name_latex
 
@@ -68,9 +67,3 @@ def math(name: str) -> str:
 def plain(words: Any) -> str:
     """Words that Matplotlib will not read as mathematics."""
     return str(words).replace("$", r"\$")
-
-
-def count_ticks(axis: Any) -> None:
-    """Write 20,000,000 as 20M, on a linear axis that runs into the thousands."""
-    if axis.get_scale() == "linear" and max(map(abs, axis.get_view_interval())) >= 1e4:
-        axis.set_major_formatter(EngFormatter(sep=""))

@@ -137,3 +137,12 @@ def test_the_answers_to_the_chapters_questions():
     assert run(environment, 2, u1=1 / 3)[1] < 1 and wave["A"].max() > 1e5 and none["A"].max() < 100
     large = {"S": 12e6, "Q": 82e6, "R": 180e6, "C": 1e8}
     assert run(quarantine, 3000, large, q1=0.3, rho2=0.05)[0]["C"].iloc[-1] < 1e3
+
+
+def test_the_immune_stay_immune_as_they_do_in_the_report():
+    start = {"S": 790, "I": 10, "R": 200}
+    assert (
+        "2.40 in a susceptible population of 800"
+        in eb.explore(CLOSED_SIR, start).panel.message.value
+    )
+    assert eb.report(CLOSED_SIR, start, sections=["reproduction"]).r0.value == pytest.approx(2.4)

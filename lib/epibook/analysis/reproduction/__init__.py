@@ -23,5 +23,3 @@ from epibook.analysis.reproduction.result import (
     to_first_order,
 )
 from epibook.analysis.reproduction.without_algebra import NumericalR0, numerical_r0
-
-generation_radius = spectral_radius

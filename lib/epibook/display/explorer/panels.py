@@ -2,9 +2,7 @@
 
 import io
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Mapping, Sequence
 from html import escape
 from typing import Any
 
@@ -13,12 +11,14 @@ import pandas as pd
 from matplotlib.ticker import NullLocator
 
 from epibook.display import style
-from epibook.display.axes import finish
+from epibook.display.chart import finish, time_label
 from epibook.display.explorer.scene import Scene
 from epibook.display.explorer.sliders import Slider, symbol_parts
 from epibook.display.palette import colours
 
 _STEPS = 200
+#: From the sliders' settings to a PNG, and a message in HTML.
+Draw = Callable[[Mapping[str, float]], tuple[bytes, str]]
 
 
 def _symbol(name: str) -> str:
@@ -29,30 +29,21 @@ def _wrapping(children: Sequence[Any]) -> Any:
     return widgets.Box(children, layout={"flex_flow": "row wrap", "align_items": "flex-end"})
 
 
-def _tick_box(label: str, ticked: bool) -> Any:
-    layout = {"width": "auto", "margin": "2px 18px 2px 2px"}
-    return widgets.Checkbox(ticked, description=label, indent=False, layout=layout)
+class _Panel:
+    """Sliders, tick boxes, and the picture and message that `draw` makes of their settings."""
 
-
-class _Panel(ABC):
-    """Sliders, a picture and a message."""
-
-    def __init__(self, sliders: Sequence[Slider], continuous: bool) -> None:
+    def __init__(self, sliders: Sequence[Slider], draw: Draw, continuous: bool) -> None:
         self.sliders = {each.name: self._slider(each, continuous) for each in sliders}
         self.defaults = {each.name: each.value for each in sliders}
-        self.exact = dict(self.defaults)
+        self.exact, self.draw, self.is_paused = dict(self.defaults), draw, False
+        self.first_ticks: dict[Any, bool] = {}
         self.image = widgets.Image(format="png", layout={"width": "100%", "max_width": "620px"})
         self.message = widgets.HTML()
         self.reset = widgets.Button(description="Reset")
-        self.reset.on_click(lambda _: self.restore())
-        self.is_paused = False
+        self.reset.on_click(lambda _: self.move_to({}, self.first_ticks))
         cell = {"flex": "1 1 280px", "max_width": "100%"}
-        self.grid = _wrapping(
-            [
-                widgets.VBox([self._caption(each), self.sliders[each.name]], layout=cell)
-                for each in sliders
-            ]
-        )
+        pairs = ([self._caption(each), self.sliders[each.name]] for each in sliders)
+        self.grid = _wrapping([widgets.VBox(pair, layout=cell) for pair in pairs])
 
     @staticmethod
     def _caption(each: Slider) -> Any:
@@ -63,47 +54,46 @@ class _Panel(ABC):
         kind, low, high = widgets.FloatSlider, each.low, each.high
         if each.log:
             kind, low, high = widgets.FloatLogSlider, math.log10(low), math.log10(high)
-        return self.watched(
-            kind(
-                value=each.value,
-                min=low,
-                max=high,
-                step=(high - low) / _STEPS,
-                description=_symbol(each.name),
-                readout_format=".3g",
-                continuous_update=continuous,
-                layout={"width": "auto"},
-                style={"description_width": "initial"},
-            )
+        slider = kind(
+            value=each.value,
+            min=low,
+            max=high,
+            step=(high - low) / _STEPS,
+            description=_symbol(each.name),
+            readout_format=".3g",
+            continuous_update=continuous,
+            layout={"width": "auto"},
+            style={"description_width": "initial"},
         )
+        slider.observe(self.update, "value")
+        return slider
 
-    def watched(self, widget: Any) -> Any:
-        widget.observe(lambda _: self.update(), "value")
-        return widget
+    def tick_box(self, label: str, ticked: bool) -> Any:
+        layout = {"width": "auto", "margin": "2px 18px 2px 2px"}
+        box = widgets.Checkbox(ticked, description=label, indent=False, layout=layout)
+        box.observe(self.update, "value")
+        self.first_ticks[box] = ticked
+        return box
 
-    @contextmanager
-    def one_update(self) -> Iterator[None]:
-        self.is_paused = True
+    def move_to(self, values: Mapping[str, float], ticks: Mapping[Any, bool]) -> None:
+        """Move many widgets, and draw once. A slider that is not named goes back to its start."""
+        self.exact, self.is_paused = self.defaults | dict(values), True
+        moves = {self.sliders[name]: value for name, value in self.exact.items()} | dict(ticks)
         try:
-            yield
+            for widget, value in moves.items():
+                widget.value = value
         finally:
             self.is_paused = False
         self.update()
-
-    def move_to(self, values: Mapping[str, float]) -> None:
-        self.exact = self.defaults | dict(values)
-        for name, value in self.exact.items():
-            self.sliders[name].value = value
 
     def setting(self, name: str) -> float:
         """The browser rounds a preset to the slider's nearest step, and this undoes that."""
         slider, exact = self.sliders[name], self.exact[name]
         scale = math.log10 if isinstance(slider, widgets.FloatLogSlider) else float
-        return (
-            exact if abs(scale(slider.value) - scale(exact)) < 0.51 * slider.step else slider.value
-        )
+        is_unmoved = abs(scale(slider.value) - scale(exact)) < 0.51 * slider.step
+        return exact if is_unmoved else slider.value
 
-    def update(self) -> None:
+    def update(self, _: Any = None) -> None:
         if self.is_paused:
             return
         try:
@@ -116,48 +106,25 @@ class _Panel(ABC):
         self.image.value, self.message.value = image, html
         self.image.layout.visibility = "visible"
 
-    @abstractmethod
-    def restore(self) -> None:
-        """Put every control back to where it began."""
-
-    @abstractmethod
-    def draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
-        """A PNG, and a message in HTML."""
-
 
 class DynamicsPanel(_Panel):
     def __init__(self, scene: Scene) -> None:
-        super().__init__(scene.sliders, continuous=True)
+        super().__init__(scene.sliders, self._draw, continuous=True)
         self.scene, self.figure = scene, _empty_chart(scene)
-        self.shown = {
-            name: self.watched(_tick_box(_symbol(name), name in scene.shown))
-            for name in scene.model.compartments
-        }
-        self.log = self.watched(_tick_box("logarithmic axis", scene.log))
-        self.presets = {
-            title: widgets.Button(description=title, layout={"width": "auto"})
-            for title in scene.presets
-        }
-        for title, button in self.presets.items():
-            button.on_click(lambda _, title=title: self.apply(scene.presets[title]))
+        names = scene.model.compartments
+        self.shown = {name: self.tick_box(_symbol(name), name in scene.shown) for name in names}
+        self.log = self.tick_box("logarithmic axis", scene.log)
+        self.presets = {}
+        for title, values in scene.presets.items():
+            self.presets[title] = widgets.Button(description=title, layout={"width": "auto"})
+            self.presets[title].on_click(lambda _, values=values: self.move_to(values, {}))
         ticks, buttons = [*self.shown.values(), self.log], [*self.presets.values(), self.reset]
         self.box = widgets.VBox(
             [self.image, self.message, _wrapping(ticks), self.grid, _wrapping(buttons)]
         )
         self.update()
 
-    def apply(self, values: Mapping[str, float]) -> None:
-        with self.one_update():
-            self.move_to(values)
-
-    def restore(self) -> None:
-        with self.one_update():
-            self.move_to({})
-            self.log.value = self.scene.log
-            for name, box in self.shown.items():
-                box.value = name in self.scene.shown
-
-    def draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
+    def _draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
         run = self.scene.run(settings)
         chosen = [name for name, box in self.shown.items() if box.value]
         image = io.BytesIO()
@@ -171,11 +138,10 @@ class DynamicsPanel(_Panel):
 def _empty_chart(scene: Scene) -> style.Figure:
     figure = style.Figure(figsize=(style.WIDTH, 3.4))
     axes = figure.add_axes((0.14, 0.15, 0.7, 0.81), xlim=(0, scene.horizon))
-    axes.set_xlabel(f"time ({style.plain(scene.model.time_unit)})")
+    axes.set_xlabel(time_label(scene.model))
     for name, ink in colours(scene.model.compartments).items():
-        axes.plot(
-            [], [], color=ink, ls=style.DASHES[scene.dashes(name) % len(style.DASHES)], gid=name
-        )
+        dashes = style.DASHES[scene.dashes(name) % len(style.DASHES)]
+        axes.plot([], [], color=ink, ls=dashes, gid=name)
     return figure
 
 
@@ -208,26 +174,13 @@ class ControlPanel(_Panel):
         solve: Callable[[Mapping[str, float], Sequence[str]], tuple[bytes, str]],
         first: tuple[bytes, str],
     ) -> None:
-        super().__init__(sliders, continuous=False)
-        self.solve, self.active_at_first = solve, active
-        self.active = {
-            name: self.watched(_tick_box(_symbol(name), name in active)) for name in controls
-        }
-        ticks = [
-            widgets.HBox([self.active[name], widgets.HTML(escape(meaning))])
-            for name, meaning in controls.items()
-        ]
-        self.box = widgets.VBox(
-            [self.grid, _wrapping([*ticks, self.reset]), self.image, self.message]
-        )
+        def draw(settings: Mapping[str, float]) -> tuple[bytes, str]:
+            self.message.value = '<p role="status">Solving…</p>'
+            return solve(settings, [name for name, box in self.active.items() if box.value])
+
+        super().__init__(sliders, draw, continuous=False)
+        self.active = {name: self.tick_box(_symbol(name), name in active) for name in controls}
+        pairs = ([self.active[u], widgets.HTML(escape(words))] for u, words in controls.items())
+        buttons = _wrapping([*map(widgets.HBox, pairs), self.reset])
+        self.box = widgets.VBox([self.grid, buttons, self.image, self.message])
         self.show(*first)
-
-    def restore(self) -> None:
-        with self.one_update():
-            self.move_to({})
-            for name, box in self.active.items():
-                box.value = name in self.active_at_first
-
-    def draw(self, settings: Mapping[str, float]) -> tuple[bytes, str]:
-        self.message.value = '<p role="status">Solving…</p>'
-        return self.solve(settings, [name for name, box in self.active.items() if box.value])

@@ -1,17 +1,19 @@
 """The explorer of a control problem. Solving it again needs a kernel."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
 from html import escape
 from typing import Any
 
 import pandas as pd
 
-from epibook.analysis.control import Bounds, optimal_control, read_problem
+from epibook.analysis.control import Bounds, ControlSolution, optimal_control, read_problem
 from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
 from epibook.display.document import png_address
 from epibook.display.explorer.lifetime import WithPanel
 from epibook.display.explorer.page import CLASSES
-from epibook.display.explorer.sliders import around, slider
+from epibook.display.explorer.sliders import Slider, around, slider
 from epibook.display.values import number
 from epibook.model import Model
 
@@ -20,32 +22,18 @@ HORIZON = "the horizon"  # no weight can have this name
 _HEADINGS = ("strategy", "cost of effort", "burden averted", "ACER", "ICER", "status")
 
 
+@dataclass(eq=False, repr=False)
 class ControlExplorer(WithPanel):
     """The panel that `explore_control` returns. A built page shows only its default result."""
 
-    def __init__(
-        self,
-        model: Model,
-        start: Mapping[str, float],
-        horizon: float,
-        cost: Any,
-        active: Iterable[str] | None,
-        bounds: Bounds | None,
-        weights: Mapping[str, float] | None,
-        burden: Any,
-    ) -> None:
-        problem = read_problem(model, start, horizon, cost, active, bounds, weights)
-        self.model, self.start, self.cost, self.bounds = model, dict(start), cost, bounds
-        self.active = list(problem.bounds)
-        self.burden = None if burden is None else model.parse(burden, "burden")
-        span = (problem.horizon / 4, problem.horizon * 2)
-        self.sliders = [
-            *(
-                slider(name.name, "weight", [float(value)], around(float(value), 1000))
-                for name, value in problem.weights.items()
-            ),
-            slider(HORIZON, f"({model.time_unit})", [problem.horizon], span),
-        ]
+    model: Model
+    #: `optimal_control`, with all but its horizon, active controls and weights filled in.
+    optimise: Callable[..., ControlSolution]
+    sliders: Sequence[Slider]
+    active: Sequence[str]
+    burden: Any
+
+    def __post_init__(self) -> None:
         self.default_result = self.solve({s.name: s.value for s in self.sliders}, self.active)
 
     def solve(self, settings: Mapping[str, float], active: Sequence[str]) -> tuple[bytes, str]:
@@ -57,18 +45,8 @@ class ControlExplorer(WithPanel):
         weights = {name: value for name, value in settings.items() if name != HORIZON}
         together = " + ".join(active)
         solutions = {
-            title: optimal_control(
-                self.model,
-                self.start,
-                settings[HORIZON],
-                self.cost,
-                names,
-                self.bounds,
-                weights=weights,
-            )
-            for title, names in (
-                {name: [name] for name in active} | {together: list(active)}
-            ).items()
+            title: self.optimise(horizon=settings[HORIZON], active=names, weights=weights)
+            for title, names in ({u: [u] for u in active} | {together: list(active)}).items()
         }
         harm = self.model.uncontrolled(solutions[together].problem.numeric_cost)
         outcomes = strategy_outcomes(solutions, harm if self.burden is None else self.burden)
@@ -118,4 +96,11 @@ def explore_control(
     It draws the optimal controls, and ranks each active control alone and all together by the
     `burden` that they avert. That is, by default, the part of the cost that has no control in it.
     """
-    return ControlExplorer(model, start, horizon, cost, active, bounds, weights, burden)
+    problem = read_problem(model, start, horizon, cost, active, bounds, weights)
+    values = {weight.name: float(value) for weight, value in problem.weights.items()}
+    sliders = [slider(name, "weight", [x], around(x, 1000)) for name, x in values.items()]
+    span = (problem.horizon / 4, problem.horizon * 2)
+    sliders.append(slider(HORIZON, f"({model.time_unit})", [problem.horizon], span))
+    optimise = partial(optimal_control, model, dict(start), cost=cost, bounds=bounds)
+    burden = None if burden is None else model.parse(burden, "burden")
+    return ControlExplorer(model, optimise, sliders, list(problem.bounds), burden)

@@ -22,46 +22,36 @@ from epibook.errors import distinct_names, positive_number, require_known, whole
 from epibook.model import Model
 from epibook.numerics.progress import progress
 
-Step = Callable[[Study], Iterator[Block]]
-
-#: Each section's title, and its steps with what they are called. A step's result has its name.
-_SECTIONS: dict[str, tuple[str, dict[Step, Words]]] = {
-    "model": (
-        "The model",
-        {
-            formulation.diagram: "flow diagram",
-            formulation.equations: "equations",
-            formulation.tables: "tables of values",
-        },
-    ),
-    "simulation": ("Simulation", {formulation.run: "simulation"}),
-    "positivity": (
-        "Positivity and boundedness",
-        {formulation.positivity: "positivity", formulation.boundedness: "boundedness"},
-    ),
-    "reproduction": ("The reproduction number", {reproduction.r0: R0}),
-    "stability": (
-        "Equilibria and stability",
-        {stability.equilibria: "equilibria", stability.global_stability: "global stability"},
-    ),
-    "sensitivity": ("Sensitivity", {sensitivity.elasticities: "elasticities"}),
-    "bifurcation": (
-        "Bifurcation",
-        {
-            bifurcation.bifurcation: "bifurcation",
-            bifurcation.bifurcation_diagram: "bifurcation diagram",
-        },
-    ),
-    "control": (
-        "Optimal control",
-        {
-            control.problem: "control problem",
-            control.optimality_system: "necessary conditions",
-            control.strategies: "optimal control",
-        },
-    ),
-    "costs": ("Cost-effectiveness", {control.cost_effectiveness: "cost-effectiveness"}),
+_TITLES = {
+    "model": "The model",
+    "simulation": "Simulation",
+    "positivity": "Positivity and boundedness",
+    "reproduction": "The reproduction number",
+    "stability": "Equilibria and stability",
+    "sensitivity": "Sensitivity",
+    "bifurcation": "Bifurcation",
+    "control": "Optimal control",
+    "costs": "Cost-effectiveness",
 }
+#: Each step, with its section and what it is called. Its result is kept under its function's name.
+_STEPS: list[tuple[str, Callable[[Study], Iterator[Block]], Words]] = [
+    ("model", formulation.diagram, "flow diagram"),
+    ("model", formulation.equations, "equations"),
+    ("model", formulation.tables, "tables of values"),
+    ("simulation", formulation.run, "simulation"),
+    ("positivity", formulation.positivity, "positivity"),
+    ("positivity", formulation.boundedness, "boundedness"),
+    ("reproduction", reproduction.r0, R0),
+    ("stability", stability.equilibria, "equilibria"),
+    ("stability", stability.global_stability, "global stability"),
+    ("sensitivity", sensitivity.elasticities, "elasticities"),
+    ("bifurcation", bifurcation.bifurcation, "bifurcation"),
+    ("bifurcation", bifurcation.bifurcation_diagram, "bifurcation diagram"),
+    ("control", control.problem, "control problem"),
+    ("control", control.optimality_system, "necessary conditions"),
+    ("control", control.strategies, "optimal control"),
+    ("costs", control.cost_effectiveness, "cost-effectiveness"),
+]
 _BUILDS_ON = {
     "stability": ["reproduction"],
     "sensitivity": ["reproduction"],
@@ -135,19 +125,19 @@ def report(
     wanted = _wanted(sections, cost is not None)
     reproduction.check_disease_free(study)
     written = {key: _write(study, key) for key in progress(wanted, "Reporting", "sections")}
-    everything = {"summary": _summary(study, written), **written}
+    everything = {"summary": _summary(study), **written}
     notes = (study.defaults, study.missing, study.fallbacks)
     return Report(" ".join(title.split()), model, everything, *notes, **study.results)
 
 
 def _wanted(sections: Iterable[str] | None, has_cost: bool) -> list[str]:
-    possible = [key for key in _SECTIONS if has_cost or key not in ("control", "costs")]
+    possible = [key for key in _TITLES if has_cost or key not in ("control", "costs")]
     if sections is None:
         return possible
     if not (names := distinct_names(sections, "sections")):
         raise ValueError("Name at least one section, or leave sections out.")
     for name in names:
-        require_known(name, _SECTIONS, "section")
+        require_known(name, _TITLES, "section")
         if name not in possible:
             raise ValueError(f"The section {name!r} needs a cost, as in cost='I + 5*u**2'.")
     needed = {*names, *(earlier for name in names for earlier in _BUILDS_ON.get(name, []))}
@@ -155,7 +145,7 @@ def _wanted(sections: Iterable[str] | None, has_cost: bool) -> list[str]:
 
 
 def _write(study: Study, key: str) -> Section:
-    title, steps = _SECTIONS[key]
+    steps = {step: label for section, step, label in _STEPS if section == key}
     blocks: list[Block] = []
     for step, label in steps.items():
         try:
@@ -170,25 +160,21 @@ def _write(study: Study, key: str) -> Section:
             else:
                 blocks += [] if is_repeat else [(Bold(("Not derived: ", label, ".")), " ", why)]
                 study.missing[step.__name__] = why
-    return Section(title, tuple(blocks))
+    return Section(_TITLES[key], tuple(blocks))
 
 
-def _summary(study: Study, written: Iterable[str]) -> Section:
+def _summary(study: Study) -> Section:
     rows: list[list[Words]] = []
-    for step, label in (pair for key in written for pair in _SECTIONS[key][1].items()):
+    for _, step, label in _STEPS:
         name = step.__name__
         if name in study.missing:
             rows.append([label, "not derived"])
         elif name in study.headlines:
-            rows.append(
-                [label, (study.headlines[name], " (numerical)" * (name in study.fallbacks))]
-            )
+            caveat = " (numerical)" if name in study.fallbacks else ""
+            rows.append([label, (study.headlines[name], caveat)])
     blocks: list[Block] = [Table(["part", "finding"], rows)] if rows else []
-    if study.choices:
-        blocks.append("These arguments were not given, so the report chose them.")
-        blocks.append(
-            Bullets([(Code(name), ": ", why, ".") for name, why in study.choices.items()])
-        )
+    if choices := [(Code(name), ": ", why, ".") for name, why in study.choices.items()]:
+        blocks += ["These arguments were not given, so the report chose them.", Bullets(choices)]
     if study.model.controls and study.given["cost"] is None:
         blocks.append(("No ", Code("cost"), " was given, so the controls are not optimised."))
     size = "any size" if study.size_limit is None else f"up to {study.size_limit} compartments"

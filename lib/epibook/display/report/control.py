@@ -1,6 +1,7 @@
 """The parts of a report on control: the optimal strategies, and what each buys."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 import pandas as pd
 
@@ -9,6 +10,7 @@ from epibook.analysis import cost as ranking
 from epibook.analysis.control import ControlSolution, Objective, read_objective
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
+from epibook.display.chart import time_label
 from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, listed
 from epibook.display.horizon import hosts
 from epibook.display.latex import aligned, latex
@@ -52,15 +54,14 @@ def optimality_system(study: Study) -> Iterator[Block]:
 def _solve(study: Study, active: Sequence[str]) -> ControlSolution:
     """By the sweep, or where that does not apply or converge, by the direct method."""
     given = study.given
-    arguments = (study.model, study.start, study.horizon, given["cost"], active, given["bounds"])
+    problem = (study.model, study.start, study.horizon, given["cost"], active, given["bounds"])
+    solve = partial(control.optimal_control, *problem, weights=given["weights"])
     try:
-        return control.optimal_control(*arguments, "sweep", weights=given["weights"])
+        return solve(method="sweep")
     except NegativeStateError:
         raise
     except (ValueError, ConvergenceError):
-        return control.optimal_control(
-            *arguments, "direct", weights=given["weights"], intervals=250
-        )
+        return solve(method="direct", intervals=250)
 
 
 def strategies(study: Study) -> Iterator[Block]:
@@ -102,16 +103,11 @@ def strategies(study: Study) -> Iterator[Block]:
         runs = {NOTHING: idle} | {name: best.states for name, best in drawn.items()}
         curves = pd.concat({name: run[names].sum(axis=1) for name, run in runs.items()}, axis=1)
         curves = curves.sort_index().interpolate("index")  # the two methods have different grids
+        total = infected_total(model)
         yield Picture(
             "outcomes",
-            plot.lines(curves, "number infected", xlabel=study.time_label),
-            (
-                "The number infected, ",
-                infected_total(model),
-                ", with no control and for ",
-                which,
-                ".",
-            ),
+            plot.lines(curves, "number infected", xlabel=time_label(model)),
+            ("The number infected, ", total, ", with no control and for ", which, "."),
             "The number infected against time, with a line for each strategy.",
         )
 
@@ -121,11 +117,10 @@ def cost_effectiveness(study: Study) -> Iterator[Block]:
     solved = study.needs("strategies", "a solved strategy")
     effect: Words
     if burden is None and any(isinstance(flow, Infection) for flow in model.flows):
-        study.choose(
-            "burden", None, "none, so the effect of a strategy is the infections it averts"
-        )
-        column, effect = "infections_averted", "the number of new infections that it averts"
-        burden = 0
+        why = "none, so the effect of a strategy is the infections it averts"
+        study.choose("burden", None, why)
+        burden, column = 0, "infections_averted"
+        effect = "the number of new infections that it averts"
     else:
         if burden is None:
             burden = model.uncontrolled(model.write_out(_objective(study).numeric_cost))
@@ -133,10 +128,8 @@ def cost_effectiveness(study: Study) -> Iterator[Block]:
         column = "burden_averted"
         effect = "the fall that it brings in the integral of ", cell(model.parse(burden))
     outcomes = ranking.strategy_outcomes(solved, burden)
-    pairs = zip(
-        _without_noise(outcomes["control_cost"]), _without_noise(outcomes[column]), strict=True
-    )
-    ranked = ranking.cost_effectiveness({NOTHING: (0, 0), **dict(zip(solved, pairs, strict=True))})
+    pairs = outcomes[["control_cost", column]].apply(_without_noise).T.to_dict("list")
+    ranked = ranking.cost_effectiveness({NOTHING: (0, 0), **pairs})
     study.results["cost_effectiveness"] = ranked
     efficient = ranked.index[ranked["status"] == ranking.FRONTIER]
     study.headlines["cost_effectiveness"] = "efficient, cheapest first: ", listed(efficient, "; ")

@@ -12,6 +12,7 @@ from epibook.analysis import positivity as invariance
 from epibook.analysis.positivity import all_of, decide_nonnegative
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
+from epibook.display.chart import time_label
 from epibook.display.declaration import differential_equations
 from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, describe
 from epibook.display.horizon import hosts
@@ -134,7 +135,7 @@ def run(study: Study) -> Iterator[Block]:
     elif strata.is_large(model):
         drawn = path.iloc[:, : strata.MOST_SHOWN]
         caption = f"The first {strata.MOST_SHOWN} compartments, with no control."
-    figure = plot.panels({"": drawn}, xlabel=study.time_label, ylabel="number")
+    figure = plot.panels({"": drawn}, xlabel=time_label(model), ylabel="number")
     figure.legends.clear()
     yield Picture("run", figure, caption, "A panel for each compartment, against time.")
 

@@ -20,6 +20,10 @@ from epibook.model import Infection
 _LARGEST_MATRIX_SHOWN = 6
 _LONGEST_FORMULA = 3000  # characters of LaTeX
 _RADIUS = " the spectral radius of ", NEXT_GENERATION, "."
+_CONVENTIONS = (
+    "The infected belong to more than one population. Each declared infection counts as a "
+    "generation, so other conventions give another "
+)
 
 
 def r0(study: Study) -> Iterator[Block]:
@@ -56,12 +60,7 @@ def r0(study: Study) -> Iterator[Block]:
     outcome = "grows" if value > 1 else "fades" if value < 1 else "is on the threshold"
     study.headlines["r0"] = f"{number(value)}, so a small outbreak {outcome}"
     if len(hosts(model)) < len(model.infected):
-        yield (
-            "The infected belong to more than one population. Each declared infection counts as "
-            "a generation, so other conventions give another ",
-            R0,
-            " with the same threshold.",
-        )
+        yield _CONVENTIONS, R0, " with the same threshold."
 
 
 def _require_occupied(threshold: ReproductionNumber | NumericalR0) -> None:
@@ -102,12 +101,9 @@ def _numerical_r0(study: Study) -> NumericalR0:
 def _periodic_r0(study: Study, threshold: NumericalR0) -> Iterator[Block]:
     cycle = study.duration(float(f"{threshold.period:.4g}"))
     means = threshold.F.mean(0), threshold.V.mean(0)
-    average = reproduction.generation_radius(threshold.model.infected, *means)
-    yield study.fall_back(
-        "r0",
-        "The rates are periodic.",
-        "R₀ is found by following a small infection through one period.",
-    )
+    average = reproduction.spectral_radius(threshold.model.infected, *means)
+    method = "R₀ is found by following a small infection through one period."
+    yield study.fall_back("r0", "The rates are periodic.", method)
     meaning = (
         ". Divided by this number, transmission would leave a small infection the same size after "
         f"each period of {cycle}. Rates fixed at their averages would give "

@@ -10,7 +10,6 @@ from epibook.display.document import Block, Bold, Words, describe, listed
 from epibook.display.horizon import default_horizon
 from epibook.display.report import strata
 from epibook.display.report.deadline import OutOfTimeError, within
-from epibook.display.style import plain
 from epibook.display.values import as_declared, people, symbol
 from epibook.errors import ConvergenceError
 from epibook.model import TIME, Model
@@ -64,10 +63,6 @@ class Study:
     @property
     def is_forced(self) -> bool:
         return without_counters(self.model).rhs.has(TIME)
-
-    @property
-    def time_label(self) -> str:
-        return f"time ({plain(self.model.time_unit)})"
 
     def duration(self, length: float) -> str:
         return f"{as_declared(float(length))} {self.model.time_unit}"
