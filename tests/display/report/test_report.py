@@ -1,6 +1,7 @@
 """Defaults, wrong arguments, parts that fail, and the limits on algebra."""
 
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -122,6 +123,19 @@ def test_a_compartment_of_the_dead_does_not_cost_the_equilibria():
     report = eb.report(WITH_DEAD, START, sections=["stability"])
     assert report.equilibria[1].state["S"] == pytest.approx(0.13 / 0.0003)
     assert report.global_stability.finding.proved
+
+
+def test_a_count_of_all_deaths_changes_no_result_with_or_without_forcing():
+    flows = [replace(flow, target=flow.target or "D") for flow in OPEN_SIR.flows]
+    counted = OPEN_SIR.replace(compartments=[*OPEN_SIR.compartments, "D"], flows=flows)
+    report, plain = eb.report(counted, START), eb.report(OPEN_SIR, START)
+    assert report.missing == plain.missing and report.r0.value == pytest.approx(plain.r0.value)
+    assert dict(report.elasticities) == pytest.approx(dict(plain.elasticities))
+    assert report.bifurcation.critical == pytest.approx(plain.bifurcation.critical)
+    assert "only counts arrivals: $D$" in to_markdown(report["stability"])
+    waves = [replace(f, rate=f"({f.rate})*(1 + cos(t)/2)") if f.target == "I" else f for f in flows]
+    forced = eb.report(counted.replace(flows=waves), START, sections=["reproduction"])
+    assert forced.r0.value == pytest.approx(plain.r0.value)
 
 
 def test_a_model_with_no_infection_still_has_its_other_parts():

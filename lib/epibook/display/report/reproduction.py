@@ -79,15 +79,17 @@ def check_disease_free(study: Study) -> None:
 
 
 def _numerical_r0(study: Study) -> NumericalR0:
-    model, given = study.model, study.given["disease_free"]
+    model = reproduction.without_counters(study.model)
+    given = reproduction.less_counters(study.model, study.given["disease_free"], "disease_free")
     if given is None:
-        found = reproduction.numerical_r0(model, reproduction.before_infection(model, study.start))
+        start = reproduction.less_counters(study.model, study.start, "start")
+        found = reproduction.numerical_r0(model, reproduction.before_infection(model, start))
         _require_occupied(found)
         study.choose_state(found.state)
         return found
     near = {
         name: float(model.at_values(model.uncontrolled(model.write_out(model.parse(size)))))
-        for name, size in reproduction.less_counters(model, given, "disease_free").items()
+        for name, size in given.items()
     }
     found = reproduction.numerical_r0(model, near)
     if not np.allclose([found.state[name] for name in near], list(near.values()), rtol=1e-5):

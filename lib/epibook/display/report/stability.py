@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from epibook.analysis import stability as steady
 from epibook.analysis.positivity import conservation_laws
-from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
+from epibook.analysis.reproduction import NumericalR0, ReproductionNumber, without_counters
 from epibook.analysis.stability import VolterraProof, disease_free_stability, volterra_lyapunov
 from epibook.display import results
 from epibook.display.document import Block, Bold, Math
@@ -17,7 +17,7 @@ from epibook.display.report.study import OverLimitError, Study
 def equilibria(study: Study) -> Iterator[Block]:
     model, start = study.model, study.start
     study.require_constant_rates()
-    if conservation_laws(model).rows:
+    if conservation_laws(without_counters(model)).rows:
         yield "Totals that never change are held at their starting values."
     try:
         found = study.algebra(lambda: steady.equilibria(model, start))
@@ -77,7 +77,7 @@ def global_stability(study: Study) -> Iterator[Block]:
 
 def _endemic_proof(threshold: ReproductionNumber) -> VolterraProof:
     opening = "For an endemic state, the library knows only one proof."
-    if conservation_laws(threshold.model).rows or threshold.hidden_parameters:
+    if conservation_laws(without_counters(threshold.model)).rows or threshold.hidden_parameters:
         raise ValueError(f"{opening} It needs a constant supply of susceptible people.")
     try:
         return volterra_lyapunov(threshold.model)
