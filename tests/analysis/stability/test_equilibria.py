@@ -1,3 +1,6 @@
+import ast
+import re
+
 import numpy as np
 import pytest
 import sympy as sp
@@ -5,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import epibook as eb
-from epibook import Flow
+from epibook import Flow, Infection
 from epibook.numerics import roots
 from epibook.papers import quarantine
 from examples import (
@@ -17,6 +20,7 @@ from examples import (
     SEIR,
     SEIR_R0,
     TWO_STRAINS,
+    deaths,
     random_models,
     sir_with,
 )
@@ -128,3 +132,64 @@ def test_zero_births_and_deaths_make_a_closed_population():
 def test_powers_of_the_infected():
     assert eb.equilibria(sir_with("beta*S*I**p", p=2))[0].stable
     assert [e.endemic for e in eb.equilibria(sir_with("beta*S*sqrt(I)"))] == [False, True]
+
+
+def towns(count):
+    """Closed towns in a row, each infected by the one before. Any uninfected state is at rest."""
+    flows = []
+    for k in range(count):
+        flows += [
+            Infection(f"S{k}", f"I{k}", f"S{k}*(0.4*I{k} + 0.05*I{max(k - 1, 0)})/1e6"),
+            Flow(f"I{k}", f"R{k}", f"0.2*I{k}"),
+            Flow(f"I{k}", f"H{k}", f"0.05*I{k}"),
+            Flow(f"H{k}", f"D{k}", f"0.02*H{k}"),
+            Flow(f"H{k}", f"W{k}", f"0.08*H{k}"),
+        ]
+    names = [f"{kind}{k}" for k in range(count) for kind in "SIHRDW"]
+    start = {f"S{k}": 1e6 / 3**k for k in range(count)} | {"I0": 10}
+    return eb.Model(names, flows, infected=[x for x in names if x[0] in "IH"]), start
+
+
+@pytest.mark.parametrize(
+    ("model", "start"),
+    [
+        *map(towns, [1, 4, 7]),
+        (towns(4)[0].replace(infected=[]), towns(4)[1]),
+        (TWO_STRAINS.with_parameters(beta1=4e-4), None),
+        (SEIR.with_parameters(Lambda=0, mu=0), {"S": 990, "I": 10}),
+    ],
+)
+@pytest.mark.parametrize("eliminate", [True, False])
+def test_no_point_of_a_continuum_is_given_as_the_equilibrium(model, start, eliminate):
+    with pytest.raises(ValueError, match="not isolated"):
+        eb.equilibria(model, start, eliminate=eliminate)
+
+
+@pytest.mark.parametrize(
+    ("model", "start", "state"),
+    [
+        (OPEN_SIR.with_parameters(beta=0.00011), None, [1000, 0, 0]),
+        (SATURATED_TREATMENT.with_parameters(k=1.2, beta=1.2), {"S": 1}, [1, 0]),
+    ],
+)
+def test_the_search_gives_a_multiple_root_once(model, start, state):
+    (only,) = eb.equilibria(model, start, eliminate=False)
+    assert list(only.state.values()) == pytest.approx(state) and not only.endemic
+
+
+def test_the_search_finds_an_empty_habitat_and_an_unstable_population():
+    births = Flow(None, "S", "S + S*(S/20 - 1)*(1 - S/300)")
+    flows = [births, Infection("S", "I", "S*I/100"), *deaths("SI", "1")]
+    found = eb.equilibria(eb.Model(["S", "I"], flows, infected=["I"]), {"S": 300}, eliminate=False)
+    np.testing.assert_allclose(states(found), [[0, 0], [20, 0], [300, 0], [100, 800 / 3]])
+
+
+def test_the_suggested_start_fills_every_closed_population():
+    vectors = [Infection("U", "W", "U*I/1000"), Flow("W", "U", "W")]
+    flows = [*vectors, Infection("S", "I", "S*W/250"), Flow("I", "S", "I")]
+    model = eb.Model(["W", "I", "U", "S"], flows, infected=["I", "W"])
+    with pytest.raises(ValueError, match="never changes") as refusal:
+        eb.equilibria(model)
+    start = ast.literal_eval(re.search(r"start=(\{.*?\})", str(refusal.value))[1])
+    assert start == {"U": 1000, "S": 1000}
+    assert eb.equilibria(model, start)[1].state == {"W": 375, "I": 600, "U": 625, "S": 400}

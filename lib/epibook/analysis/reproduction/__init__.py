@@ -10,6 +10,7 @@ from epibook.analysis.reproduction.healthy import (
     resting_growth,
     resting_laws,
     resting_state,
+    susceptible,
     uninfected,
     without_infection,
 )

@@ -1,17 +1,18 @@
 """Which parameters matter most? Read `method.py` first."""
 
 from epibook.analysis.sensitivity.differences import numerical_elasticities
-from epibook.analysis.sensitivity.method import (
-    ElasticityFormulas,
-    Indices,
-    elasticities,
-    elasticity_formulas,
-    r0_grid,
-)
+from epibook.analysis.sensitivity.formulas import ElasticityFormulas, elasticity_formulas
+from epibook.analysis.sensitivity.method import Indices, elasticities
 from epibook.analysis.sensitivity.over_time import (
     ForwardSensitivities,
     forward_sensitivities,
     sensitivity_field,
     with_sensitivities,
 )
-from epibook.analysis.sensitivity.sampling import latin_hypercube, prcc, ranges_around, sobol
+from epibook.analysis.sensitivity.sampling import (
+    latin_hypercube,
+    prcc,
+    r0_grid,
+    ranges_around,
+    sobol,
+)

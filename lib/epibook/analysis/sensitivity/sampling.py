@@ -35,6 +35,25 @@ def ranges_around(
     return ranges
 
 
+def r0_grid(
+    model: Model, axes: Mapping[str, Iterable[float]], disease_free: Mapping[str, Any] | None = None
+) -> pd.DataFrame:
+    """R0 over two parameters, for a contour plot. The first gives the columns."""
+    if not isinstance(axes, Mapping) or len(axes) != 2:
+        raise ValueError(
+            "Give the values of exactly two parameters: {'beta': [...], 'gamma': [...]}."
+        )
+    across, down = (
+        pd.Index(
+            [finite_number(value, name) for value in np.atleast_1d(np.array(values, object))],
+            name=name,
+        )
+        for name, values in axes.items()
+    )
+    mesh = dict(zip(axes, np.meshgrid(across, down), strict=True))
+    return pd.DataFrame(r0(model, disease_free).at(mesh), index=down, columns=across)
+
+
 def latin_hypercube(ranges: Ranges, samples: int = 1000, seed: int = 0) -> pd.DataFrame:
     """Uniform samples with exactly one in each of `samples` equal slices of every range."""
     from scipy import stats  # slow to import
