@@ -107,10 +107,12 @@ class _Search:
             return solveh_banded(bands.reshape(2, -1), downhill, check_finite=False)
 
         downhill = -(now.H_u * widths * free).ravel()
+        if not is_convex.any():
+            return plain_step(downhill).reshape(free.shape)
         shares = solve_triangular(bends, moves @ downhill, check_finite=False)
         step = plain_step(downhill - shares @ turns)
         # Shorten it by as much as the flattest direction yet seen calls for.
-        step *= min(1.0, max(bends.diagonal() / np.vecdot(turns, plain_step(turns.T).T), default=1))
+        step *= min(1.0, (bends.diagonal() / np.vecdot(turns, plain_step(turns.T).T)).max())
         rest = bends.diagonal() * shares - turns @ step
         step += solve_triangular(bends, rest, trans="T", check_finite=False) @ moves
         return step.reshape(free.shape)
