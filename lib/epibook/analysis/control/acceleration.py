@@ -8,7 +8,6 @@ schedule and what it has learnt to the fine one.
 
 from collections import deque
 from contextlib import suppress
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np
@@ -21,7 +20,7 @@ from epibook.numerics.compiled import Array
 
 _MEMORY = 20
 _ROUNDING = 1e-14
-_COARSE_INTERVALS, _COARSE_TOLERANCE, _COARSE_ROUNDS = 100, 1e-3, 100
+_COARSE_TOLERANCE, _COARSE_ROUNDS = 1e-3, 100
 
 
 def accelerated_sweep(
@@ -29,16 +28,15 @@ def accelerated_sweep(
 ) -> tuple[Round, int]:
     """The round that settles, and the number of updates on this grid before it."""
     search = _Search(grid)
-    if guess.size and grid.intervals >= 4 * _COARSE_INTERVALS:
-        # Rounds on a coarse grid are cheap. If its steps prove too long, we do without.
-        coarse = _Search(replace(grid, intervals=_COARSE_INTERVALS))
+    if guess.size and (coarse := grid.coarse):
+        # If the coarse steps prove too long, we do without them.
         with suppress(ConvergenceError, ValueError), np.errstate(all="ignore"):
-            first = coarse.grid.interpolate(grid.times, guess)
-            rough, _ = coarse.converge(first, _COARSE_TOLERANCE, _COARSE_ROUNDS)
-            better = grid.interpolate(coarse.grid.times, rough.u)
-            if abs(grid.forward(better)[1] - rough.J) < 1e-3 * abs(rough.J):
+            trial, first = _Search(coarse), coarse.interpolate(grid.times, guess)
+            rough, _ = trial.converge(first, _COARSE_TOLERANCE, _COARSE_ROUNDS)
+            better = grid.interpolate(coarse.times, rough.u)
+            if grid.confirms(better, rough.J):
                 guess = better
-                search.secants += (grid.interpolate(coarse.grid.times, s) for s in coarse.secants)
+                search.secants += (grid.interpolate(coarse.times, s) for s in trial.secants)
     return search.converge(guess, tolerance, most_rounds)
 
 

@@ -5,7 +5,7 @@ Controls are straight lines between nodes. Arrays hold one node to a column.
 
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +17,10 @@ from epibook.analysis.control.problem import Problem
 from epibook.analysis.control.steps import INSTANT, Steps
 from epibook.analysis.simulation import kinks
 from epibook.errors import whole_number
+from epibook.model import TIME
 from epibook.numerics.compiled import Array, Compiled
+
+_COARSE_INTERVALS = 100
 
 
 @dataclass(frozen=True)
@@ -109,6 +112,16 @@ class Grid:
         close = np.abs(states - check).max(axis=1) <= 1e-3 * np.abs(check).max(axis=1)
         return bool(close.all()) and abs(cost - reference) <= 1e-6 * abs(reference)
 
+    @cached_property
+    def coarse(self) -> "Grid | None":
+        """A much cheaper grid, for first attempts. Its steps may be too long to be trusted."""
+        is_worthwhile = self.intervals >= 4 * _COARSE_INTERVALS
+        return replace(self, intervals=_COARSE_INTERVALS) if is_worthwhile else None
+
+    def confirms(self, controls: Array, cost: float) -> bool:
+        """Whether a cost that was found on the coarse grid is roughly right."""
+        return abs(self.forward(controls)[1] - cost) < 1e-3 * abs(cost)
+
     def interpolate(self, times: Array, values: Array) -> Array:
         """Values at other times, along their last axis, joined by straight lines."""
         rows = [np.interp(self.times, times, row) for row in values.reshape(-1, len(times))]
@@ -128,16 +141,20 @@ class Grid:
         low, high = self.finite_bounds
         mixes = [(share,) * len(low) for share in (0.5, 0.25, 0.75, 0, 1)]
         mixes += itertools.islice(itertools.product((0, 1), repeat=len(low)), 1, 16)
-        guesses = [
-            low + (high - low) * np.reshape(mix, (-1, 1)) + 0 * self.times
-            for mix in dict.fromkeys(mixes)
-        ]
-        return min(guesses, key=lambda guess: self.forward(guess)[1])
+        levels = [low + (high - low) * np.reshape(mix, (-1, 1)) for mix in dict.fromkeys(mixes)]
+        for grid in filter(None, (self.coarse, self)):
+            costs = [grid.forward(level + 0 * grid.times)[1] for level in levels]
+            guess = levels[np.argmin(costs)] + 0 * self.times
+            if np.isfinite(costs).all() and self.confirms(guess, min(costs)):
+                break
+        return guess
 
 
 def refinements(problem: Problem, intervals: int) -> Iterator[tuple[Grid, Grid]]:
     """Grids with ever shorter steps, each with the next one to check it against."""
     intervals, steps = whole_number(intervals, "intervals", 2), Steps(problem)
     model, idle = problem.model, dict.fromkeys(problem.idle, 0.0)
-    cuts = kinks(model, 0.0, problem.horizon, model.write_out(problem.numeric_cost), held=idle)
+    cost = model.write_out(problem.numeric_cost)
+    is_forced = cost.has(TIME) or model.controlled_rhs.has(TIME)
+    cuts = kinks(model, 0.0, problem.horizon, cost, held=idle) if is_forced else ()
     return itertools.pairwise(Grid(steps, intervals, halvings, cuts) for halvings in range(8))

@@ -28,6 +28,7 @@ class ControlSolution(Displayable):
     #: What one more person in each compartment would add to the remaining cost.
     costates: pd.DataFrame
     method: str
+    #: Those on the last grid. Cheaper ones on a coarser grid may have gone before.
     iterations: int
 
     def at_maximum_until(self, control: str) -> float:
