@@ -43,9 +43,14 @@ def first_call(model: eb.Model, start: dict[str, Any]) -> None:
 
 
 def beside_odeint() -> None:
-    """One run of the quarantine model over 200 days, against odeint by hand"""
-    model, start = quarantine.model, quarantine.start
-    slope, first = by_hand.quarantine(**model.parameters), model.state_vector(start)
+    """One run over 200 days, against odeint by hand"""
+    race("SEIR, 4 compartments", SEIR, SEIR_START, by_hand.seir)
+    race("quarantine, 8 compartments", quarantine.model, quarantine.start, by_hand.quarantine)
+    first_call(quarantine.model, quarantine.start)
+
+
+def race(label: str, model: eb.Model, start: dict[str, Any], written: Any) -> None:
+    slope, first = written(**model.parameters), model.state_vector(start)
     exact = reference(slope, first)
 
     def ours() -> Any:
@@ -57,8 +62,7 @@ def beside_odeint() -> None:
     accuracy = error(ours(), exact)
     rtol = rival_tolerance(lambda rtol: error(rival(rtol), exact), accuracy)
     errors = f"errors {accuracy:.1e} and {error(rival(rtol), exact):.1e}"
-    contest("eb.simulate", *best_times(ours, lambda: rival(rtol), rounds=500), 1, errors)
-    first_call(model, start)
+    contest(label, *best_times(ours, lambda: rival(rtol), rounds=500), 1, errors)
 
 
 def epipack_models() -> dict[str, Any]:

@@ -1,7 +1,8 @@
 """The declaration of a model. This floor imports no other."""
 
 from epibook.model.expressions import TIME, differentiate, exact, parse
-from epibook.model.model import Model, derived
+from epibook.model.memory import derived
+from epibook.model.model import Model
 from epibook.model.notation import notation
 from epibook.model.parts import Flow, Infection, Parameter
 

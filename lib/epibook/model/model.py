@@ -1,34 +1,24 @@
-"""A compartmental model: declared once, validated, and never changed."""
+"""A compartmental model: declared once, validated, and never changed.
+
+A model is a list of flows. Each compartment changes by the flows that enter it, less those that
+leave it: that is `Model.controlled_rhs`, from which every analysis starts.
+"""
 
 import functools
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import replace
-from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import sympy as sp
 
 from epibook.displayable import Displayable
-from epibook.errors import distinct_names, finite_number, require_known
-from epibook.model.expressions import NAME, TIME, differentiate, exact, parse
+from epibook.errors import finite_number, require_known
+from epibook.model.declaration import arguments_of, by_name, parameter_values, read_declaration
+from epibook.model.expressions import TIME, differentiate, exact, parse
+from epibook.model.memory import derived
 from epibook.model.parts import Flow, Infection, Parameter
-
-Derivation = TypeVar("Derivation", bound=Callable[..., Any])
-
-
-def derived(derive: Derivation) -> Derivation:
-    """Remember `derive(model, ...)` across `with_parameters`. It must not read the values."""
-
-    @functools.wraps(derive)
-    def remembered(model: "Model", *arguments: Hashable) -> Any:
-        key = (derive, *arguments)
-        if key not in model._derivations:
-            model._derivations[key] = derive(model, *arguments)
-        return model._derivations[key]
-
-    return cast(Derivation, remembered)
 
 
 class Model(Displayable):
@@ -69,106 +59,52 @@ class Model(Displayable):
         controls: Iterable[str] | Mapping[str, str] = (),
         time_unit: str = "days",
     ) -> None:
-        where, given = _mapping(where, "where"), _mapping(parameters, "parameters")
-        described = {n: p if isinstance(p, Parameter) else Parameter(p) for n, p in given.items()}
-        meanings = {name: parameter.meaning for name, parameter in described.items()}
-        for names in (compartments, controls):
-            if isinstance(names, Mapping):
-                meanings.update(names)
-        if not isinstance(flows, Iterable):
-            raise ValueError("Give flows as a list, such as [Flow('I', 'R', 'gamma*I')].")
-        self._set(
-            compartments=distinct_names(compartments, "compartments"),
-            infected=distinct_names(infected, "infected"),
-            controls=distinct_names(controls, "controls"),
-            flows=tuple(flows),
-            parameters=_values({name: p.value for name, p in described.items()}),
-            where=where,
-            meanings=meanings,
-            units={name: parameter.unit for name, parameter in described.items()},
-            time_unit=time_unit,
+        read = read_declaration(compartments, flows, parameters, infected, where, controls)
+        vars(self).update(read, time_unit=time_unit, _derivations={})
+
+    @property
+    @derived
+    def controlled_rhs(self) -> sp.ImmutableMatrix:
+        """The right-hand side of the equations, written out, with the controls as symbols."""
+        terms: dict[str | None, list[sp.Expr]] = {name: [] for name in (None, *self.compartments)}
+        for flow, rate in zip(self.flows, self.rates, strict=True):
+            terms[flow.target].append(rate)  # a flow adds to its target
+            terms[flow.source].append(-1 * rate)  # and takes as much from its source
+        # Each compartment changes by the sum of its terms. The outside world has no equation.
+        slopes = [sp.Add(*terms[name]) for name in self.compartments]
+        return self.write_out(sp.ImmutableMatrix(slopes))
+
+    @property
+    @derived
+    def rhs(self) -> sp.ImmutableMatrix:
+        """The right-hand side of the equations, written out, with the controls at zero."""
+        return self.uncontrolled(self.controlled_rhs)
+
+    @property
+    @derived
+    def jacobian(self) -> sp.ImmutableMatrix:
+        """The derivative of `rhs` by the compartments."""
+        return differentiate(self.rhs, self.state)
+
+    def net_flow(self, group: Iterable[str]) -> sp.Expr:
+        """What enters a group of compartments minus what leaves it."""
+        inside = set(group)
+        return sp.Add(
+            *(
+                ((flow.target in inside) - (flow.source in inside)) * rate
+                for flow, rate in zip(self.flows, self.rates, strict=True)
+            )
         )
-        self._set(symbols=self._declare_symbols())
-        self._set(
-            state=tuple(self.symbols[name] for name in self.compartments),
-            definitions={
-                self.symbols[name]: self.parse(text, f"the definition of {name}")
-                for name, text in where.items()
-            },
-            rates=self._read_flows(),
-        )
-        vars(self).update(_written_out=_write_out(self.definitions), _derivations={})
 
-    def _set(self, **fields: Any) -> None:
-        for name, value in fields.items():
-            vars(self)[name] = MappingProxyType(value) if isinstance(value, dict) else value
-
-    def _declare_symbols(self) -> dict[str, sp.Symbol]:
-        if not self.compartments:
-            raise ValueError("A model needs at least one compartment.")
-        roles: dict[str, str] = {}
-        for role in ("compartments", "parameters", "controls", "where"):
-            for name in getattr(self, role):
-                if not isinstance(name, str) or not NAME.fullmatch(name):
-                    raise ValueError(
-                        f"{name!r} in {role} is not a name: use letters, digits and _, "
-                        "and do not start with a digit."
-                    )
-                if name in roles:
-                    raise ValueError(
-                        f"Duplicate name {name!r}, in both {roles[name]} and {role}: rename one."
-                    )
-                roles[name] = role
-        for name in self.infected:
-            require_known(name, self.compartments, "compartment", "infected")
-        return {"t": TIME} | {name: sp.Symbol(name) for name in roles}
-
-    def _read_flows(self) -> tuple[sp.Expr, ...]:
-        seen: dict[tuple[str | None, str | None, sp.Expr], None] = {}
-        for flow in self.flows:
-            if not isinstance(flow, Flow):
-                raise ValueError(f"Write each flow as Flow(source, target, rate), not {flow!r}.")
-            for end in (flow.source, flow.target):
-                if end is not None:
-                    require_known(end, self.compartments, "compartment", f"the flow {flow}")
-            if flow.source == flow.target:
-                raise ValueError(f"The flow {flow} goes nowhere: its two ends must differ.")
-            if isinstance(flow, Infection) and self.infected and flow.target not in self.infected:
-                raise ValueError(
-                    f"The infection {flow} must end in a compartment listed in infected."
-                )
-            key = (flow.source, flow.target, self.parse(flow.rate, f"the flow {flow}"))
-            if key in seen:
-                raise ValueError(f"Duplicate flow {flow}: give it once, or double its rate.")
-            seen[key] = None
-        return tuple(rate for _, _, rate in seen)
-
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("A model cannot be changed: use with_parameters() or replace().")
-
-    def __reduce__(self) -> tuple[Callable[[], "Model"], tuple[()]]:
-        return functools.partial(Model, **self._declaration()), ()
-
-    def __repr__(self) -> str:
-        return f"<Model {', '.join(self.compartments)} with {len(self.flows)} flows>"
-
-    def _declaration(self) -> dict[str, Any]:
-        return {
-            "compartments": {name: self.meanings.get(name, "") for name in self.compartments},
-            "flows": self.flows,
-            "parameters": {
-                name: Parameter(value, self.meanings[name], self.units[name])
-                for name, value in self.parameters.items()
-            },
-            "infected": self.infected,
-            "where": dict(self.where),
-            "controls": {name: self.meanings.get(name, "") for name in self.controls},
-            "time_unit": self.time_unit,
-        }
+    def infections_into(self, group: Iterable[str]) -> sp.Expr:
+        """The rate at which new infections arrive in a group of compartments."""
+        inside = set(group)
+        pairs = zip(self.flows, self.rates, strict=True)
+        return sp.Add(*(r for f, r in pairs if isinstance(f, Infection) and f.target in inside))
 
     def replace(self, **changes: Any) -> "Model":
         """A new model, with some of the arguments of the declaration replaced."""
-        declaration = self._declaration()
+        declaration = arguments_of(self)
         for name in changes:
             require_known(name, declaration, "argument", "replace")
         return Model(**declaration | changes)
@@ -180,13 +116,13 @@ class Model(Displayable):
                 raise ValueError(f"{name!r} is a control: hold it with with_controls({name}=...).")
             require_known(name, self.parameters, "parameter")
         changed = object.__new__(Model)
-        vars(changed).update(vars(self))
-        changed._set(parameters={**self.parameters, **_values(values)})
+        parameters = MappingProxyType({**self.parameters, **parameter_values(values)})
+        vars(changed).update(vars(self), parameters=parameters)
         return changed
 
     def with_controls(self, /, **values: float) -> "Model":
         """A new model in which the named controls are constant, and so are parameters."""
-        declaration = self._declaration()
+        declaration = arguments_of(self)
         for name, value in values.items():
             require_known(name, self.controls, "control")
             declaration["parameters"][name] = Parameter(value, declaration["controls"].pop(name))
@@ -222,47 +158,9 @@ class Model(Displayable):
         """Put in the parameter values, as exact fractions."""
         return expression.xreplace({self.symbols[n]: exact(v) for n, v in self.parameters.items()})
 
-    def net_flow(self, group: Iterable[str]) -> sp.Expr:
-        """What enters a group of compartments minus what leaves it."""
-        inside = set(group)
-        return sp.Add(
-            *(
-                ((flow.target in inside) - (flow.source in inside)) * rate
-                for flow, rate in zip(self.flows, self.rates, strict=True)
-            )
-        )
-
-    def infections_into(self, group: Iterable[str]) -> sp.Expr:
-        """The rate at which new infections arrive in a group of compartments."""
-        inside = set(group)
-        pairs = zip(self.flows, self.rates, strict=True)
-        return sp.Add(*(r for f, r in pairs if isinstance(f, Infection) and f.target in inside))
-
-    @property
-    @derived
-    def controlled_rhs(self) -> sp.ImmutableMatrix:
-        """The right-hand side of the equations, written out, with the controls as symbols."""
-        terms: dict[str | None, list[sp.Expr]] = {name: [] for name in (None, *self.compartments)}
-        for flow, rate in zip(self.flows, self.rates, strict=True):
-            terms[flow.target].append(rate)
-            terms[flow.source].append(-1 * rate)
-        return self.write_out(sp.ImmutableMatrix([sp.Add(*terms[c]) for c in self.compartments]))
-
-    @property
-    @derived
-    def rhs(self) -> sp.ImmutableMatrix:
-        """The right-hand side of the equations, written out, with the controls at zero."""
-        return self.uncontrolled(self.controlled_rhs)
-
-    @property
-    @derived
-    def jacobian(self) -> sp.ImmutableMatrix:
-        """The derivative of `rhs` by the compartments."""
-        return differentiate(self.rhs, self.state)
-
     def state_vector(self, state: Mapping[str, float], place: str = "start") -> list[float]:
         """A state in the order of the compartments. Those not named are zero."""
-        given = _mapping(state, place)
+        given = by_name(state, place)
         for name, value in given.items():
             require_known(name, self.compartments, "compartment", place)
             if finite_number(value, f"{name} in {place}") < 0:
@@ -277,24 +175,11 @@ class Model(Displayable):
                 "Replace the forcing by its average, or simulate."
             )
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("A model cannot be changed: use with_parameters() or replace().")
 
-def _mapping(given: Any, place: str) -> dict[str, Any]:
-    if given is not None and not hasattr(given, "items"):
-        raise ValueError(f"Give {place} as a dictionary by name, not {given!r}.")
-    return {} if given is None else dict(given.items())
+    def __reduce__(self) -> tuple[Callable[[], "Model"], tuple[()]]:
+        return functools.partial(Model, **arguments_of(self)), ()
 
-
-def _values(values: Mapping[str, Any]) -> dict[str, float]:
-    return {name: finite_number(value, f"parameter {name!r}") for name, value in values.items()}
-
-
-def _write_out(definitions: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.Expr]:
-    needs = {name: body.free_symbols & definitions.keys() for name, body in definitions.items()}
-    written: dict[sp.Symbol, sp.Expr] = {}
-    try:
-        for name in TopologicalSorter(needs).static_order():
-            written[name] = definitions[name].xreplace(written)
-    except CycleError as cycle:
-        circle = " → ".join(map(str, cycle.args[1]))
-        raise ValueError(f"The definitions in where are circular: {circle}.") from None
-    return written
+    def __repr__(self) -> str:
+        return f"<Model {', '.join(self.compartments)} with {len(self.flows)} flows>"

@@ -86,14 +86,10 @@ class Kinks:
                 )
                 suspects = np.argwhere(close > GROWTH_AT_A_POLE * distant).tolist()
             for run, place in suspects:
-                exact = formula.xreplace(
-                    dict(zip(self.steady, map(_wide, values[run]), strict=True))
-                )
-                close, distant = (
-                    _size(exact, stops[run, place], gap) for gap in (near, near * _APART)
-                )
-                if close > GROWTH_AT_A_POLE * distant:
-                    found.setdefault(run, describe_pole(name, stops[run, place]))
+                pairs, time = zip(self.steady, values[run], strict=True), stops[run, place]
+                exact = formula.xreplace({symbol: _wide(value) for symbol, value in pairs})
+                if _size(exact, time, near) > GROWTH_AT_A_POLE * _size(exact, time, near * _APART):
+                    found.setdefault(run, describe_pole(name, time))
         return found
 
     def between(self, values: Sequence[float], first: float, last: float) -> tuple[float, ...]:

@@ -26,6 +26,7 @@ from epibook.numerics.problem import (
 _TOLERANCE = 1e-40  # relative to `smallest_unit`
 # These are relative to a component's absolute tolerance.
 _NOISE, _FLOOR = 1e2, 1e10
+_INSTANT = 0.1  # times rtol, and the time in which one unit flows
 _SMALLEST_UNIT = 1e-50  # below this, LSODA's choice of a first step overflows
 
 
@@ -54,65 +55,79 @@ def solve(
     problem: Problem, rtol: float, atol: float = ABSOLUTE_TOLERANCE, most_steps: int = 500
 ) -> Array:
     """The path. `atol` is for the components that may be negative, relative to `smallest_unit`."""
-    from scipy.integrate import ODEintWarning, odeint  # slow to import
+    from scipy.integrate import odeint  # slow to import
 
-    field, positive = problem.field, problem.positive
-    unit = smallest_unit(problem.start)
+    field, positive, unit = problem.field, problem.positive, smallest_unit(problem.start)
     if unit < _SMALLEST_UNIT:
         raise Abandoned
-    slope = _Slope(problem)
+    spares = field.built(_spares, positive, tuple(problem.varying))
+    try:
+        slope = spares.pop()
+    except IndexError:
+        slope = _Slope(field, positive, tuple(problem.varying))
 
     def advance(start: Array, times: Array, window: Window) -> Array:
         tolerances = np.full(field.size, atol * unit)
         # Just after a corner, the time has too few digits to follow a component up from zero.
         is_strict = start[:positive] > 0 if times[0] > problem.times[0] else slice(None)
         tolerances[:positive][is_strict] = _TOLERANCE * unit
+        function = slope.for_piece(problem, float(times[0]), window, _FLOOR * tolerances)
         elapsed = times - times[0]  # far from zero, LSODA's short steps would be lost in rounding
+        # To keep relative accuracy from zero itself takes a tenth of all the work. So the run
+        # begins an instant along its tangent, which is far less than any tolerance.
+        tangent = function(start, 0.0)
+        instant = _INSTANT * unit / max(unit / elapsed[1], *map(abs, tangent.tolist()))
         path, report = odeint(
-            slope.for_piece(float(times[0]), window, _FLOOR * tolerances),
-            start,
+            function,
+            start + rtol * instant * tangent,
             elapsed,
             rtol=rtol,
             atol=tolerances,
             ml=field.band,
             mu=field.band,
-            tcrit=elapsed[-1:] if slope.is_timed else None,
+            tcrit=elapsed[-1:] if field.is_forced or problem.varying else None,
             hmax=problem.max_step if math.isfinite(problem.max_step) else 0.0,
             mxstep=max(most_steps, MOST_STEPS // 5 // len(problem.times)),  # in each interval
             full_output=True,
         )
         # An LSODA that a control ran has taken ours over, if ours has stopped asking for slopes.
-        is_taken_over = problem.calls_user and slope.calls != report["nfe"][-1]
+        is_taken_over = problem.calls_user and slope.calls != 1 + report["nfe"][-1]
         is_solved = report["message"] == "Integration successful." and np.isfinite(path).all()
-        people = path[:, :positive]
         if is_taken_over or not is_solved:
             raise Abandoned
+        path[0], people = start, path[:, :positive]
         if people.min(initial=0.0) < 0:
             if (people < -_NOISE * np.maximum(tolerances[:positive], 1e-32 * unit)).any():
                 raise Abandoned
             np.maximum(people, 0.0, out=people)
         return path
 
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", category=ODEintWarning, module=__name__)
-        return problem.in_pieces(advance)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=__name__)  # failures are handled above
+            return problem.in_pieces(advance)
+    finally:
+        spares.append(slope)
+
+
+def _spares(field: Field, positive: int, varying: tuple[int, ...]) -> list["_Slope"]:
+    """Those not in use. Binding one takes as long as fifty evaluations."""
+    return []
 
 
 class _Slope:
     """The field, bound to memory that CasADi reads and writes in place."""
 
-    def __init__(self, problem: Problem) -> None:
-        field, self.varying, self.positive = problem.field, problem.varying, problem.positive
-        self.is_timed, self.calls = field.is_forced or bool(self.varying), 0
-        prepare, evaluate, count = field.built(_functions, self.positive, tuple(self.varying))
-        self.values = np.array([0.0 if callable(level) else level for level in problem.inputs])
+    def __init__(self, field: Field, positive: int, varying: tuple[int, ...]) -> None:
+        prepare, evaluate, count = field.built(_functions, positive, varying)
+        self.positive, self.calls = positive, 0
         self.state, self.floors, self.slopes = np.zeros((3, field.size))
-        self.now, self.alarm, self.constants = np.zeros(1), np.zeros(1), np.zeros(count)
-        once, self.compiled = Compiled(prepare), Compiled(evaluate)
-        once.bind([self.values], [self.constants])
-        once.run()
+        self.values, self.constants = np.zeros(len(field.inputs)), np.zeros(count)
+        self.now, self.alarm = np.zeros((2, 1))
+        self.prepare, self.evaluate = Compiled(prepare), Compiled(evaluate)
+        self.prepare.bind([self.values], [self.constants])
         arguments = [self.state, self.constants, self.floors, self.now, self.values]
-        self.compiled.bind(arguments, [self.slopes, self.alarm])
+        self.evaluate.bind(arguments, [self.slopes, self.alarm])
 
     def is_amiss(self) -> bool:
         """A component that has yet to leave zero may wobble within the tolerance."""
@@ -120,14 +135,15 @@ class _Slope:
         is_falling = (state < floors) & (slopes < 0) & (abs(state) > floors * _NOISE / _FLOOR)
         return bool(is_falling[: self.positive].any() or not np.isfinite(slopes).all())
 
-    def for_piece(self, origin: float, window: Window, floors: Array) -> Any:
+    def for_piece(self, problem: Problem, origin: float, window: Window, floors: Array) -> Any:
         """The function that LSODA calls a thousand times a run, so it does as little as it can."""
-        self.floors[...], self.calls = floors, 0
-        state, slopes, now, values = self.state, self.slopes, self.now, self.values
-        run, bell, (low, high) = self.compiled.run, self.alarm.data, window
+        self.values[:], self.floors[:], self.calls = problem.inputs_at(origin), floors, 0
+        self.prepare.run()
+        state, whole, slopes = self.state.data.cast("B"), slice(None), self.slopes
+        run, bell, (low, high) = self.evaluate.run, self.alarm.data, window
 
         def slope(point: Array, elapsed: float) -> Array:
-            state[...] = point
+            state[whole] = point.tobytes()
             run()
             if bell[0] and self.is_amiss():
                 raise Abandoned
@@ -135,13 +151,13 @@ class _Slope:
 
         def timed_slope(point: Array, elapsed: float) -> Array:
             time = origin + elapsed
-            now[0] = time = low if time < low else high if time > high else time
-            for place, level in self.varying.items():
-                values[place] = level(time)
+            self.now[0] = time = low if time < low else high if time > high else time
+            for place, level in problem.varying.items():
+                self.values[place] = level(time)
             self.calls += 1
             return slope(point, elapsed)
 
-        return timed_slope if self.is_timed else slope
+        return timed_slope if problem.field.is_forced or problem.varying else slope
 
 
 def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[Any, Any, int]:
@@ -155,7 +171,7 @@ def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[A
     for place in varying:
         inputs[place] = current[place]
     slopes = field.at(time, state, inputs)
-    alarm = casadi.logic_not(casadi.fabs(casadi.sum2(slopes)) < math.inf)
+    alarm = casadi.logic_not(casadi.fabs(slopes[0]) < math.inf)
     if positive:
         alarm += casadi.mmin(casadi.fmax(state - floors, slopes)[:positive]) < 0
     both, names, parts = casadi.extract_parametric(

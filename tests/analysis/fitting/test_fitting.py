@@ -3,11 +3,13 @@ import pickle
 import numpy as np
 import pandas as pd
 import pytest
+import sympy as sp
 from scipy import optimize, stats
 from scipy.integrate import solve_ivp
 
 import epibook as eb
 from epibook.displayable import to_markdown
+from examples import one_compartment
 
 pytestmark = pytest.mark.filterwarnings("error::epibook.UndeterminedWarning")
 
@@ -366,3 +368,19 @@ def test_a_flow_keeps_its_name_through_pickling_and_the_loss_of_its_control():
     for each in (model, model.without_controls()):
         fit = eb.fit(each, TOWN, RUN["infected"].diff(), eb.New("caught"), RATES, starts=3)
         assert list(fit.estimates) == pytest.approx([0.45, 0.2], rel=1e-4)
+
+
+def test_a_stored_fit_still_predicts():
+    model, times = one_compartment(eb.Flow("x", None, "k*x"), k=1), np.arange(1.0, 6)
+    found = eb.fit(model, {"x": 9}, pd.Series(9 * np.exp(-times / 2), times), "x", {"k": (0.1, 2)})
+    stored = pickle.loads(pickle.dumps(found))
+    assert stored.predict([8])["expected"][8] == pytest.approx(9 * np.exp(-4))
+
+
+def test_a_rate_may_hold_a_step_or_an_absolute_value():
+    k, x, t = sp.symbols("k x t")
+    model = one_compartment(eb.Flow("x", None, sp.Abs(k - 3) * x * sp.floor(t) * sp.sign(x)), k=2)
+    data = pd.Series(np.exp([0, -0.5, -1.5]), [1, 2, 3])
+    assert eb.fit(model, {"x": 1}, data, "x", {"k": (1, 3)}, starts=1).estimates[
+        "k"
+    ] == pytest.approx(2.5)

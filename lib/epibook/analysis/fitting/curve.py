@@ -33,6 +33,9 @@ class Curve:
             [*level, *differentiate(level, [*free, *model.state])], [[TIME], model.state, free]
         )
 
+    def __reduce__(self) -> tuple[type, tuple[Unknowns, Reading, float]]:
+        return Curve, (self.unknowns, self.reading, self.origin)  # compiled code cannot be stored
+
     def __call__(self, position: Array, times: Array) -> tuple[Array, Array]:
         """The expected observations, and their derivative by each position. NaN on failure."""
         grid = np.unique(np.append(self.origin, times))
@@ -55,8 +58,9 @@ class Curve:
         problem = pose(model, start, grid, accumulate={"∫": self.reading.inflow})
         problem = with_sensitivities(problem, self._field, stretch, first[1:] * stretch[:, None])
         path = trial(problem, _RTOL).reshape(len(grid), count + 1, -1)
-        level = self._level([grid], path[:, 0, :-1].T, values)
-        table = np.stack(np.broadcast_arrays(*level, grid)[:-1], axis=1).astype(float)
+        table = np.empty((len(grid), count + path.shape[2]))
+        for place, column in enumerate(self._level([grid], path[:, 0, :-1].T, values)):
+            table[:, place] = column
         readings, by_state = table[:, : count + 1], table[:, count + 1 :]
         # The chain rule: directly, through the state, and through the running integral.
         readings[:, 1:] *= stretch

@@ -1,4 +1,9 @@
-"""Fit a model to a series, by climbing the likelihood from several starts."""
+"""Fit a model to a series, by climbing the likelihood from several starts.
+
+The likelihood is the probability of the data, if they scatter about the model's curve in a given
+way. It may have several peaks, so `fit` lets `climb` begin from several guesses, and keeps the
+highest.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -7,20 +12,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting.curve import Curve
-from epibook.analysis.fitting.likelihoods import LEAST_SQUARES, LIKELIHOODS, first_scatter
-from epibook.analysis.fitting.observables import New, Total, read_observable
+from epibook.analysis.fitting.arguments import landscape_of, require_possible_counts, with_extra
+from epibook.analysis.fitting.landscape import Landscape, Restraint, Summit
+from epibook.analysis.fitting.likelihoods import LEAST_SQUARES, LIKELIHOODS, Scatter, first_scatter
+from epibook.analysis.fitting.observables import New, Total
 from epibook.analysis.fitting.observations import Clock, read_series
-from epibook.analysis.fitting.result import Fit
-from epibook.analysis.fitting.search import Landscape, Summit
-from epibook.analysis.fitting.unknowns import Unknowns
-from epibook.errors import ConvergenceError, require_known, whole_number
+from epibook.analysis.fitting.result import Fit, UndeterminedWarning
+from epibook.errors import ConvergenceError, require_known
 from epibook.model import Model, Parameter
+from epibook.numerics.compiled import Array
 from epibook.numerics.progress import progress
 
+_MOST_ROUNDS, _NEGLIGIBLE_GAIN = 12, 0.005
 
-class UndeterminedWarning(UserWarning):
-    """The data cannot determine some of the fitted quantities."""
+
+def climb(
+    landscape: Landscape, position: Array, scatter: Scatter, restraint: Restraint | None = None
+) -> Summit:
+    """From a guess at the unknowns, `position`, to the nearest peak of the likelihood.
+
+    A `restraint` is one more residual, with which a profile holds a quantity in place.
+    """
+    observed, height, best = landscape.observed, -np.inf, -np.inf
+    for _ in range(_MOST_ROUNDS):
+        # Hold the scatter. The likeliest curve then has the least sum of squared residuals.
+        position, mean, penalty = landscape.least_squares(position, scatter, restraint)
+        if np.isinf(penalty):
+            break  # the model cannot be solved at this guess
+        # Hold the curve, and choose the likeliest scatter about it.
+        scatter = scatter.refitted(observed, mean)
+        height = scatter.log_likelihood(observed, mean)
+        # Stop when a whole round has gained nothing.
+        if height - penalty - best < _NEGLIGIBLE_GAIN:
+            return Summit(position, scatter, height, converged=True)
+        best = height - penalty
+    return Summit(position, scatter, height, converged=False)
 
 
 def fit(
@@ -52,28 +78,19 @@ def fit(
     the data cannot determine.
     """
     require_known(likelihood, LIKELIHOODS, "likelihood")
-    model = model if extra is None else _with_extra(model, extra)
+    model = model if extra is None else with_extra(model, extra)
     series = read_series(data, are_counts=likelihood != LEAST_SQUARES)
     clock = Clock.for_labels(series.index, origin, model.time_unit)
-    times, reading = clock.times(series.index), read_observable(model, observe)
-    if reading.is_increment:
-        _check_periods(series, np.diff(times, prepend=clock.first), model.time_unit)
-    unknowns = Unknowns(model, start, free)
-    if series.count() <= len(unknowns.names):
-        raise ValueError(
-            f"{series.count()} observations cannot determine {len(unknowns.names)} unknowns: "
-            "free fewer, or give more data."
-        )
-    landscape = Landscape(Curve(unknowns, reading, clock.first), times, series.to_numpy())
-    summits = _climb_from_several_starts(landscape, likelihood, starts, seed)
-    mean, _ = landscape.predicted(summits[0].position, times)
-    impossible = series[np.logical_and.accumulate(mean <= 0) & (series > 0)]
-    if likelihood != LEAST_SQUARES and len(impossible):
-        raise ValueError(
-            f"The model expects nobody at {impossible.index[0]}, so it cannot give a count of "
-            f"{impossible.iloc[0]:g}. Check start, or set origin= earlier, or initial= in Total."
-        )
+    landscape = landscape_of(model, start, series, clock, observe, free)
+    unknowns, scatter = landscape.curve.unknowns, first_scatter(likelihood, landscape.observed)
+
+    guesses = progress(unknowns.guesses(starts, seed), "Fitting", "starts")
+    summits = _highest_first(landscape, [climb(landscape, guess, scatter) for guess in guesses])
+    mean, _ = landscape.predicted(summits[0].position, landscape.times)
+
     fitted = pd.Series(mean, series.index, name="fitted")
+    if likelihood != LEAST_SQUARES:
+        require_possible_counts(series, fitted)
     estimated = unknowns.model_and_start(summits[0].position)
     result = Fit(*estimated, likelihood, series, fitted, clock, landscape, summits)
     if result.undetermined:
@@ -86,42 +103,7 @@ def fit(
     return result
 
 
-def _check_periods(counts: pd.Series, lengths: np.ndarray, unit: str) -> None:
-    """Each count of new cases covers the time since the row before, which may not be meant."""
-    periods = pd.Series(lengths, counts.index)[counts.notna()]
-    if periods.iloc[0] == 0:
-        raise ValueError(
-            "The first count is at the origin, so it covers no time. Give origin= one step "
-            "earlier, or begin the data with NaN, as cases['confirmed'].diff() does."
-        )
-    if len(long := periods[periods > 1.5 * periods.median()]):
-        warnings.warn(
-            f"The count at {long.index[0]} is taken to cover {long.iloc[0]:g} {unit}, though most "
-            f"cover {periods.median():g}. If it does not, add a NaN at the time when it began.",
-            stacklevel=3,
-        )
-
-
-def _with_extra(model: Model, extra: Mapping[str, float | Parameter]) -> Model:
-    if not isinstance(extra, Mapping):
-        raise ValueError(f"Give extra as a dictionary by name, not {extra!r}.")
-    if taken := extra.keys() & model.parameters.keys():
-        raise ValueError(f"{taken.pop()!r} in extra is a parameter already: use with_parameters.")
-    own = {n: Parameter(v, model.meanings[n], model.units[n]) for n, v in model.parameters.items()}
-    return model.replace(parameters={**own, **extra})
-
-
-def _climb_from_several_starts(
-    landscape: Landscape, likelihood: str, starts: int, seed: int
-) -> tuple[Summit, ...]:
-    unknowns, count = landscape.curve.unknowns, whole_number(starts, "starts", 1)
-    # A Latin hypercube: each unknown takes one value from each of equal slices of its range.
-    random = np.random.default_rng(whole_number(seed, "seed", 0))
-    slices = np.array([random.permutation(count - 1) for _ in unknowns.names]).T
-    shares = (slices + random.random(slices.shape)) / max(count - 1, 1)
-    guesses = [unknowns.guess, *(unknowns.low + shares * (unknowns.high - unknowns.low))]
-    scatter = first_scatter(likelihood, landscape.observed)
-    summits = [landscape.climb(guess, scatter) for guess in progress(guesses, "Fitting", "starts")]
+def _highest_first(landscape: Landscape, summits: list[Summit]) -> tuple[Summit, ...]:
     summits.sort(key=lambda summit: -summit.log_likelihood)
     if np.isinf(summits[0].log_likelihood):
         raise ConvergenceError(
@@ -130,7 +112,7 @@ def _climb_from_several_starts(
             + landscape.curve.failure
         )
     if not summits[0].converged:
-        summits[0] = landscape.climb(summits[0].position, summits[0].scatter)
+        summits[0] = climb(landscape, summits[0].position, summits[0].scatter)
     if not summits[0].converged:
         raise ConvergenceError(
             "The fit was still improving when the search ended, as happens with more unknowns "

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
+from epibook.analysis.fitting.landscape import Summit
+from epibook.analysis.fitting.method import climb
 from epibook.analysis.fitting.result import THRESHOLD, Fit
-from epibook.analysis.fitting.search import Summit
 from epibook.analysis.reproduction import ReproductionNumber
 from epibook.displayable import Displayable
 from epibook.errors import ConvergenceError, finite_number, require_known
@@ -150,7 +151,7 @@ class _Walk:
             return (value - target) / slack, gradient / slack
 
         for _ in range(2):
-            summit = self.fit.landscape.climb(summit.position, summit.scatter, spring)
+            summit = climb(self.fit.landscape, summit.position, summit.scatter, spring)
             if summit.converged:
                 return self.measure(summit.position)[0], summit
         raise ConvergenceError(f"The refit at {target:.4g} did not converge. Free fewer unknowns.")

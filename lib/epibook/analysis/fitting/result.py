@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from epibook.analysis.fitting.landscape import Landscape, Summit
 from epibook.analysis.fitting.likelihoods import NEGATIVE_BINOMIAL, POISSON, Counts, Normal
 from epibook.analysis.fitting.observations import Clock, as_labels, has_dates
-from epibook.analysis.fitting.search import Landscape, Summit
 from epibook.analysis.fitting.unknowns import Unknowns
 from epibook.displayable import Displayable
 from epibook.model import Model
@@ -21,6 +21,10 @@ from epibook.numerics.compiled import Array
 THRESHOLD = 3.841458820694124
 # A direction with less than this share of the greatest sensitivity has none.
 _FLAT = 1e-8
+
+
+class UndeterminedWarning(UserWarning):
+    """The data cannot determine some of the fitted quantities."""
 
 
 def mape(observed: Any, predicted: Any) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.fitting.observables import constant
-from epibook.errors import interval, require_known
+from epibook.errors import interval, require_known, whole_number
 from epibook.model import Model
 from epibook.numerics.compiled import Array
 
@@ -49,6 +49,15 @@ class Unknowns:
         is_sized = (self.bounds[0] == 0) & (guess > 0)
         self._unit = np.where(is_sized, guess, self.bounds[1] - self.bounds[0])
         self.low, self.high, self.guess = map(self.position, (*self.bounds, guess))
+
+    def guesses(self, starts: int, seed: int) -> list[Array]:
+        """The model's own values, and then positions spread over the bounds."""
+        count = whole_number(starts, "starts", 1) - 1
+        # A Latin hypercube: each unknown takes one value from each of equal slices of its range.
+        random = np.random.default_rng(whole_number(seed, "seed", 0))
+        slices = np.array([random.permutation(count) for _ in self.names]).T
+        shares = (slices + random.random(slices.shape)) / max(count, 1)
+        return [self.guess, *(self.low + shares * (self.high - self.low))]
 
     def position(self, values: Array) -> Array:
         logarithms = np.log(np.where(self.is_logged, values, 1.0))

@@ -1,4 +1,4 @@
-"""Climb from one guess to the nearest maximum of the likelihood."""
+"""The likelihood as a function of the unknowns, and the search for its least squares."""
 
 import functools
 from collections.abc import Callable
@@ -13,9 +13,7 @@ from epibook.numerics.compiled import Array
 #: One more residual, as a function of the position: its value and its gradient.
 Restraint = Callable[[Array], tuple[float, Array]]
 
-_ROUNDS, _SOLUTIONS_A_ROUND = 12, 80
-#: A round that adds less than this to the log-likelihood ends the climb.
-_NEGLIGIBLE_GAIN = 0.005
+_MOST_SOLUTIONS = 80
 
 
 @dataclass(frozen=True)
@@ -54,10 +52,13 @@ class Landscape:
         mean, slopes = self.curve.confirmed(position, np.append(since, times))
         return mean[1:], slopes[1:]
 
-    def climb(
-        self, position: Array, scatter: Scatter, restraint: Restraint | None = None
-    ) -> Summit:
-        """Fit the curve and the scatter about it in turn, until neither improves."""
+    def least_squares(
+        self, position: Array, scatter: Scatter, restraint: Restraint | None
+    ) -> tuple[Array, Array, float]:
+        """The nearest position with the least squared residuals, its curve, and a penalty.
+
+        That is the log-likelihood which the restraint costs, or infinity if there is no curve.
+        """
         from scipy.optimize import least_squares
 
         observed, unknowns = self.observed, self.curve.unknowns
@@ -73,26 +74,20 @@ class Landscape:
 
         margin = 1e-7 * (unknowns.high - unknowns.low)
         position = np.clip(position, unknowns.low + margin, unknowns.high - margin)
-        height = best = -np.inf
-        for _ in range(_ROUNDS if np.isfinite(terms(position)[0]).all() else 0):
-            # The solver sizes its first step by the distance from zero, so the start is put at 1.
-            shift = position - 1 / np.sqrt(len(position))
-            with np.errstate(all="ignore"):
-                found = least_squares(
-                    lambda x, shift=shift: terms(x + shift)[0],
-                    position - shift,
-                    lambda x, shift=shift: terms(x + shift)[1],
-                    bounds=(unknowns.low - shift, unknowns.high - shift),
-                    ftol=1e-9,
-                    xtol=1e-10,
-                    gtol=1e-10,
-                    max_nfev=_SOLUTIONS_A_ROUND,
-                )
-            position = found.x + shift
-            mean, _ = expected(tuple(position))
-            scatter = scatter.refitted(observed, mean)
-            height = scatter.log_likelihood(observed, mean)
-            before, best = best, height - found.fun[-1] ** 2 / 2
-            if best - before < _NEGLIGIBLE_GAIN:
-                return Summit(position, scatter, height, True)
-        return Summit(position, scatter, height, False)
+        if not np.isfinite(terms(position)[0]).all():
+            return position, observed * np.nan, np.inf
+        # The solver sizes its first step by the distance from zero, so the start is put at 1.
+        shift = position - 1 / np.sqrt(len(position))
+        with np.errstate(all="ignore"):
+            found = least_squares(
+                lambda x: terms(x + shift)[0],
+                position - shift,
+                lambda x: terms(x + shift)[1],
+                bounds=(unknowns.low - shift, unknowns.high - shift),
+                ftol=1e-9,
+                xtol=1e-10,
+                gtol=1e-10,
+                max_nfev=_MOST_SOLUTIONS,
+            )
+        position = found.x + shift
+        return position, expected(tuple(position))[0], found.fun[-1] ** 2 / 2
