@@ -77,3 +77,8 @@ def test_the_report_and_the_explorer_share_it():
     model, start = sir(0.1), {"S": 1e7, "I": 1}
     assert eb.report(model, start, sections=["simulation"]).defaults["horizon"] == 50
     assert eb.explore(model, start, horizon=None).scene.horizon == 50
+
+
+def test_a_model_that_turns_negative_later_or_never_moves_still_gets_one():
+    assert horizon(sir(0.1, extra=[Flow("S", None, 8)])) == 50  # S is empty by day 125
+    assert horizon(eb.Model(["S"], []), {"S": 1}) == 10

@@ -28,7 +28,7 @@ def default_horizon(model: Model, start: Mapping[str, float]) -> tuple[float, st
     for length in lengths:
         try:
             run = simulate(model, start, np.linspace(0, length, 201), rtol=1e-6)
-        except ConvergenceError:
+        except (ConvergenceError, ValueError):  # the model blows up, or turns negative
             break
         infected = run[hosts(model)].sum(axis=1).to_numpy()
         curves = infected if infected.any() else run.to_numpy()
