@@ -119,6 +119,19 @@ def test_a_closed_sir_keeps_its_immune_and_says_why_it_has_no_equilibria():
     assert report.equilibria is None and report.elasticities["beta"] == pytest.approx(1)
 
 
+def test_a_search_presents_no_point_of_a_continuum_as_the_equilibrium():
+    forces = {1: "0.4*I1/N1", 2: "0.04*I1/N1 + 0.3*I2/N2"}
+    flows = [eb.Infection(f"S{k}", f"I{k}", f"S{k}*({force})") for k, force in forces.items()]
+    flows += [eb.Flow(f"I{k}", f"{end}{k}", f"0.1*I{k}") for k in forces for end in "RD"]
+    where = {f"N{k}": f"S{k} + I{k} + R{k} + D{k}" for k in forces}
+    names = [f"{kind}{k}" for k in forces for kind in "SIRD"]
+    model = eb.Model(names, flows, infected=["I1", "I2"], where=where)
+    report = eb.report(
+        model, {"S1": 4e6, "I1": 30, "S2": 1e6}, sections=["stability"], size_limit=0
+    )
+    assert report.equilibria is None and "not isolated" in report.missing["equilibria"]
+
+
 def test_a_compartment_of_the_dead_does_not_cost_the_equilibria():
     report = eb.report(WITH_DEAD, START, sections=["stability"])
     assert report.equilibria[1].state["S"] == pytest.approx(0.13 / 0.0003)
