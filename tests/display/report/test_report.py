@@ -99,6 +99,10 @@ def test_the_number_of_default_strategies_is_capped(count, strategies):
     assert len(defaults.strategies([f"u{k}" for k in range(count)])[0]) == strategies
 
 
+def test_the_default_span_does_not_turn_on_the_last_digit_of_the_threshold():
+    assert len({defaults.span(OPEN_SIR, "beta", 0.00011 * (1 + x)) for x in (-1e-14, 1e-14)}) == 1
+
+
 def test_a_linear_cost_goes_to_the_direct_method():
     report = eb.report(SEIR, START, 30, "I + 50*u", sections=["costs"])
     assert report.strategies["u"].method == "direct" and not report.missing

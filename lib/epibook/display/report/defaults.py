@@ -41,6 +41,7 @@ def bifurcation_candidates(model: Model, elasticities: pd.Series | None) -> list
 
 def span(model: Model, parameter: str, critical: float) -> tuple[float, float]:
     """A range that holds both the parameter's value and its threshold, with room for a fold."""
+    critical = float(f"{critical:.10g}")  # its rounding error must not decide a tie below
     low, high = sorted([model.parameters[parameter], critical])
     low, high = float(f"{low / 4 if low > 0 else 1.5 * low:.2g}"), float(f"{1.5 * high:.2g}")
     return low, min(high, shares(model).get(parameter, math.inf))
