@@ -57,6 +57,7 @@ def _tidy(app: Any, kind: str, name: str, item: Any, options: Any, lines: list[s
 
 def setup(app: Any) -> dict[str, bool]:
     app.setup_extension("sphinx.ext.autodoc")
+    app.setup_extension("sphinx.ext.viewcode")
     app.connect("source-read", _expand)
     app.connect("autodoc-process-docstring", _tidy)
     return {"parallel_read_safe": True}

@@ -36,6 +36,7 @@ from epibook.display import results as _results  # noqa: F401 (registers how res
 from epibook.display.claim_tables import linked_causes, linked_claims
 from epibook.display.declaration import equations, parameter_table
 from epibook.display.explorer import explore, explore_control
+from epibook.display.listing import source
 from epibook.display.markdown import formulas, table
 from epibook.display.scoreboard import stored_causes, stored_claims, write_claims
 from epibook.display.side_by_side import confirm, side_by_side
@@ -103,6 +104,7 @@ __all__ = [
     "side_by_side",
     "simulate",
     "sobol",
+    "source",
     "stored_causes",
     "stored_claims",
     "strategy_outcomes",

@@ -7,7 +7,7 @@ from decimal import Decimal
 import nbformat
 import pytest
 
-from notebooks import output_text
+from notebooks import output_text, tagged
 from refresh import BOOK, book_notebooks
 
 NOTEBOOKS = {
@@ -123,3 +123,11 @@ def test_the_examples_in_the_manual_run(page):
     blocks = re.findall(r"^```python\n(.*?)^```", (BOOK / page).read_text("utf-8"), re.M | re.S)
     assert blocks
     exec("\n".join(blocks), {})
+
+
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name.startswith("methods/")])
+def test_a_methods_chapter_shows_its_central_function_on_one_screen(name):
+    """nbval holds a listing equal to the source, so this also keeps the function short."""
+    listings = [output_text(cell) for cell in tagged(NOTEBOOKS[name], "listing")]
+    assert any("/method.py" in listing for listing in listings)
+    assert all(len(listing.split("```")[1].splitlines()) <= 46 for listing in listings)
