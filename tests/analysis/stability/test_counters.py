@@ -40,6 +40,7 @@ CASES = {
         [*DYING[:-1], Flow("I", "D", "delta*(N - D - S - R)")],
         where={"N": "S + I + R + D"},
     ),
+    "a discounted cost": counting(("D", "C"), [*DYING, Flow(None, "C", "exp(-t/99)*(S + I)")]),
     "felt only by a control": counting(("D",), [*DYING, Flow("S", "R", "u*S*D")], controls=["u"]),
 }
 each_case = pytest.mark.parametrize(("names", "model"), CASES.values(), ids=CASES)
@@ -138,6 +139,12 @@ def test_the_dead_in_a_total_that_rates_use_are_no_counter():
     assert eb.r0(model, {"D": 500}).value == pytest.approx(3 * 1000 / 1500)
     with pytest.raises(ValueError, match="not isolated"):
         eb.equilibria(model)
+
+
+def test_a_counter_does_not_unsettle_a_seasonal_population():
+    model = sir_with("beta*(1 + cos(t/58)/5)*S*I")
+    model = model.replace(compartments=[*"SIRB"], flows=[*model.flows, Flow(None, "B", "Lambda")])
+    assert numerical_r0(model, {"S": 5}).value == pytest.approx(0.3 / 0.11)
 
 
 def test_a_misspelt_counter_is_recognised():

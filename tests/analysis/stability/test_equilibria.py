@@ -177,6 +177,11 @@ def test_the_search_gives_a_multiple_root_once(model, start, state):
     assert list(only.state.values()) == pytest.approx(state) and not only.endemic
 
 
+def test_with_no_flows_the_start_is_the_equilibrium():
+    (only,) = eb.equilibria(eb.Model(["S", "I"], []), {"S": 3}, eliminate=False)
+    assert only.state == {"S": 3, "I": 0}
+
+
 def test_the_search_finds_an_empty_habitat_and_an_unstable_population():
     births = Flow(None, "S", "S + S*(S/20 - 1)*(1 - S/300)")
     flows = [births, Infection("S", "I", "S*I/100"), *deaths("SI", "1")]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from epibook.analysis.reproduction.counters import counters
+from epibook.analysis.reproduction.counters import counters, without_counters
 from epibook.analysis.reproduction.healthy import (
     is_at_rest,
     resting_growth,
@@ -134,7 +134,7 @@ def _read(model: Model, given: Mapping[str, Any] | None) -> Fixed:
         raise ValueError(
             "Declare the infected compartments, as in Model(..., infected=['E', 'I'])."
         )
-    model.require_autonomous("a disease-free equilibrium")
+    without_counters(model).require_autonomous("a disease-free equilibrium")
     return read_disease_free(model, given)
 
 

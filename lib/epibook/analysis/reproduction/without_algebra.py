@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
+from epibook.analysis.reproduction.counters import without_counters
 from epibook.analysis.reproduction.healthy import resting_state
 from epibook.analysis.reproduction.hypotheses import no_derivative
 from epibook.analysis.reproduction.method import next_generation, spectral_radius
@@ -44,8 +45,9 @@ def at_any_state(model: Model) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix]:
 
 def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
     """R0 at the disease-free state that the uninfected population `near` settles to."""
-    cycle = period(model) if model.rhs.has(TIME) else None
-    if model.rhs.has(TIME) and cycle is None:
+    living = without_counters(model)
+    cycle = period(living) if living.rhs.has(TIME) else None
+    if living.rhs.has(TIME) and cycle is None:
         raise ValueError(
             "The rates change with time, and not as sines and cosines of one period, so no single "
             "number decides whether the disease can invade. Fix the rates at their values on one "
@@ -60,7 +62,8 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
     value = float(spectral_radius(model.infected, F.mean(axis=0), V.mean(axis=0)))
     if cycle is None:
         return NumericalR0(model, value, state, F[0], V[0], None)
-    drift = np.abs(over_time(model, model.rhs, point, times)).max()
+    sizes = np.array([state[name] for name in living.compartments])
+    drift = np.abs(over_time(living, living.rhs, sizes, times)).max()
     if not drift <= 1e-9 * np.abs(evaluate(model, flow_rates(model), point)).max():
         raise ValueError(
             "The forcing moves the population even when no one is infected, and R0 is computed "

@@ -22,6 +22,8 @@ LARGE_MODEL, LARGE_SEARCH_STARTS = 20, 24
 
 def search(model: Model, equations: sp.ImmutableMatrix, start: Mapping[str, float] | None) -> Array:
     """Roots of the equations, one in each row. One may be found many times."""
+    if start is not None and not model.flows:
+        return np.array([model.state_vector(start)])
     size, rng = len(model.state), np.random.default_rng(0)
     count = LARGE_SEARCH_STARTS if size > LARGE_MODEL else SEARCH_STARTS
     infected = np.isin(model.compartments, model.infected)
