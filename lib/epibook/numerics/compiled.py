@@ -79,17 +79,10 @@ def evaluate(
     return np.stack(columns, axis=-1).reshape(*stack, *matrix.shape)
 
 
-def to_casadi(expression: sp.Expr, values: Mapping[sp.Symbol, Any]) -> Any:
-    """The same expression, built from the CasADi symbols or numbers in `values`."""
-    import casadi
-
-    return casadi_translator(values, casadi.SX)(expression)
-
-
 def casadi_translator(
     values: Mapping[sp.Symbol, Any], kind: Any, moving: Set[sp.Symbol] = frozenset()
 ) -> Callable[[sp.Basic], Any]:
-    """`to_casadi` for many expressions, whose shared parts it builds once. `kind` is SX or MX.
+    """Builds expressions from the CasADi `values`, each shared part once. `kind` is SX or MX.
 
     If only the symbols in `moving` will change, a*x + b*x is built as (a + b)*x, so that the
     coefficients can be worked out in advance.

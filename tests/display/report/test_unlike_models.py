@@ -134,6 +134,15 @@ def test_seasonal_seir_has_the_threshold_that_integration_finds():
     assert number < 0.99 * eb.r0(SEIR).value
 
 
+def test_a_pulse_far_shorter_than_the_period_counts_in_r0():
+    """With one infected compartment R0 is that of the average, and this pulse's average is 1."""
+    pulse = "max(0, sin(t/10) - cos(0.001))*3.141592653589793/(0.001**3/3)"
+    forced = eb.Infection("S", "I", f"beta*(1 + {pulse})*S*I")
+    model = SEASONAL.replace(flows=[forced, *(f for f in SEASONAL.flows if type(f) is eb.Flow)])
+    report = eb.report(model, START, sections=["reproduction"])
+    assert report.r0.value == pytest.approx(2 * 0.3 / 0.11, rel=1e-5)
+
+
 def test_forcing_that_turns_transmission_negative_has_no_r0():
     report = eb.report(SEASONAL.with_parameters(epsilon=2), START, sections=["reproduction"])
     assert "negative" in report.missing["r0"]

@@ -10,6 +10,7 @@ from fractions import Fraction
 import numpy as np
 import sympy as sp
 
+from epibook.analysis.simulation import kinks
 from epibook.errors import ConvergenceError
 from epibook.model import TIME, Model
 from epibook.numerics.compiled import Array, model_function
@@ -32,11 +33,18 @@ def period(model: Model) -> float | None:
     return 2 * math.pi / slowest * math.lcm(*(simple.denominator for simple in ratios.values()))
 
 
-def sample_times(cycle: float) -> Array:
-    return cycle * (np.arange(_SLICES) + 0.5) / _SLICES
+def by_slice(model: Model, matrix: sp.ImmutableMatrix, state: Array, cycle: float) -> Array:
+    """A stack of the matrix's averages over equal slices of a period, brief pulses included."""
+    slices = np.linspace(0, cycle, _SLICES + 1)
+    edges = np.union1d(slices, kinks(model, 0, cycle, held=dict.fromkeys(model.controls, 0.0)))
+    widths, areas = np.diff(edges), np.zeros((len(edges) - 1, *matrix.shape))
+    for node, weight in zip(*np.polynomial.legendre.leggauss(2), strict=True):
+        heights = _over_time(model, matrix, state, edges[:-1] + widths * (1 + node) / 2)
+        areas += (weight * widths / 2)[:, None, None] * heights
+    return np.add.reduceat(areas, np.searchsorted(edges, slices[:-1])) * _SLICES / cycle
 
 
-def over_time(model: Model, matrix: sp.ImmutableMatrix, state: Array, times: Array) -> Array:
+def _over_time(model: Model, matrix: sp.ImmutableMatrix, state: Array, times: Array) -> Array:
     """A stack of the matrix's values at one state, with the controls at zero."""
     values, controls = np.array(list(model.parameters.values())), np.zeros(len(model.controls))
     with np.errstate(all="ignore"):
@@ -48,7 +56,7 @@ def over_time(model: Model, matrix: sp.ImmutableMatrix, state: Array, times: Arr
 
 
 def periodic_radius(F: Array, V: Array, cycle: float, guess: float) -> float:
-    """R0, from F and V at the `sample_times`."""
+    """R0, from F and V `by_slice`."""
     from scipy.optimize import brentq
 
     if (F < 0).any():

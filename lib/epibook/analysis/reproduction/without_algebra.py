@@ -10,7 +10,7 @@ from epibook.analysis.reproduction.counters import without_counters
 from epibook.analysis.reproduction.healthy import resting_state
 from epibook.analysis.reproduction.hypotheses import no_derivative
 from epibook.analysis.reproduction.method import next_generation, spectral_radius
-from epibook.analysis.reproduction.periodic import over_time, period, periodic_radius, sample_times
+from epibook.analysis.reproduction.periodic import by_slice, period, periodic_radius
 from epibook.displayable import Displayable
 from epibook.model import TIME, Model, derived
 from epibook.numerics.compiled import Array, evaluate, flow_rates
@@ -55,15 +55,17 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
         )
     state = resting_state(model, near)
     point = np.array(list(state.values()))
-    times = np.zeros(1) if cycle is None else sample_times(cycle)
-    F, V = (over_time(model, matrix, point, times) for matrix in at_any_state(model))
+    F, V = (
+        by_slice(model, matrix, point, cycle) if cycle else evaluate(model, matrix, point)[None]
+        for matrix in at_any_state(model)
+    )
     if not np.isfinite([F, V]).all():
         raise no_derivative()
     value = float(spectral_radius(model.infected, F.mean(axis=0), V.mean(axis=0)))
     if cycle is None:
         return NumericalR0(model, value, state, F[0], V[0], None)
     sizes = np.array([state[name] for name in living.compartments])
-    drift = np.abs(over_time(living, living.rhs, sizes, times)).max()
+    drift = np.abs(by_slice(living, living.rhs, sizes, cycle)).max()
     if not drift <= 1e-9 * np.abs(evaluate(model, flow_rates(model), point)).max():
         raise ValueError(
             "The forcing moves the population even when no one is infected, and R0 is computed "
