@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 import sympy as sp
 
@@ -233,9 +234,11 @@ def _optimality_system(result: control.OptimalitySystem) -> list[Block]:
 
 @describe.register
 def _control_solution(result: control.ControlSolution) -> list[Block]:
+    times = result.controls.index  # they are uneven where a rate has a kink
+    means = np.trapezoid(result.controls, times, axis=0) / times[-1]
     rows = [
-        (symbol(name), number(round(levels.mean(), 6), 3), number(result.at_maximum_until(name), 3))
-        for name, levels in result.controls.items()
+        (symbol(name), number(round(mean, 6), 3), number(result.at_maximum_until(name), 3))
+        for name, mean in zip(result.controls, means, strict=True)
     ]
     table = Table(["control", "mean level", "at its maximum until"], rows, numeric=[1, 2])
     words = f"The {result.method} method converged to a cost of {number(result.objective, 5)}."

@@ -6,6 +6,7 @@ import sympy as sp
 
 import epibook as eb
 from epibook import Flow
+from epibook.displayable import to_markdown
 from epibook.model import TIME
 from examples import one_compartment
 
@@ -20,6 +21,13 @@ FREE = {"u": (None, None)}
 def drained(*rates):
     flows = (Flow("x", None, rate) for rate in rates)
     return one_compartment(Flow(None, "x", "u"), *flows, controls=["u"])
+
+
+def test_the_mean_level_is_over_time_and_not_over_the_uneven_rows():
+    cost = f"(u - t/365)**2 + x*{WEEK}/1e9"
+    solution = eb.optimal_control(drained(), {"x": 1}, 365, cost, intervals=4)
+    assert solution.controls["u"].mean() < 0.45
+    assert "| 0.500 |" in to_markdown(solution)
 
 
 @both_methods
