@@ -30,6 +30,13 @@ __all__ = [
 _BASELINE: dict[str, Any] = {"color": "#BBBBBB", "lw": 4}
 
 
+def _require_at_rest(names: Iterable[str], known: Iterable[str], counters: Iterable[str]) -> None:
+    for name in names:
+        if name in counters:
+            raise ValueError(f"{name} only counts arrivals, so has no equilibrium: draw another.")
+        require_known(name, known, "compartment")
+
+
 def _chosen(names: Iterable[str] | None, frame: pd.DataFrame) -> list[str]:
     chosen = list(frame.columns if names is None else [names] if isinstance(names, str) else names)
     for name in chosen:
@@ -113,6 +120,7 @@ def phase_plane(
         (keys[plain(name)],) = axes.plot(*orbit, **style)
         axes.plot(*orbit[:, 0], "s", color=style["color"])
     for found in equilibria:
+        _require_at_rest([x, y], found.state, found.left_out)
         fill = "black" if found.stable else "white"
         point = found.state[x], found.state[y]
         (keys[found.stability],) = axes.plot(*point, "ko", ms=9, mfc=fill, mew=1.5)
@@ -131,7 +139,7 @@ def bifurcation(
     changes = np.diff(diagram.branches[0].index.get_level_values("r0"))
     against = against or ("r0" if abs(np.sign(changes).sum()) >= len(changes) - 1 else "value")
     require_known(against, ["r0", "value"], "axis")
-    require_known(compartment, diagram.model.compartments, "compartment")
+    _require_at_rest([compartment], diagram.model.compartments, diagram.left_out)
     axes = chart.new_axes(4.0)
     ink = colours(diagram.model.compartments)[compartment]
     keys = {}

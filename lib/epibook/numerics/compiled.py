@@ -60,23 +60,26 @@ def evaluate(
     matrix: sp.ImmutableMatrix,
     state: Any = None,
     changes: Mapping[str, Any] | None = None,
+    time: Any = 0.0,
 ) -> Array:
     """A matrix at a state and the model's values, with the controls at zero.
 
-    `changes` replaces parameter values. If they or the state hold arrays, the result is a stack
-    of matrices. An undefined entry comes back as NaN or infinity, for the caller to judge.
+    `changes` replaces parameter values. If they, the state or the time hold arrays, the result
+    is a stack. An undefined entry comes back as NaN or infinity, for the caller to judge.
     """
     values = [np.asarray(v, float) for v in {**model.parameters, **(changes or {})}.values()]
     point = np.zeros(len(model.state)) if state is None else np.asarray(state, float)
     with np.errstate(all="ignore"):
         entries = model_function(model, matrix, "numpy")(
-            [0.0], point, values, np.zeros(len(model.controls))
+            [time], point, values, np.zeros(len(model.controls))
         )
-    stack = np.broadcast_shapes(point.shape[1:], *(value.shape for value in values))
+    stack = np.broadcast_shapes(point.shape[1:], np.shape(time), *(value.shape for value in values))
     if not stack:
         return np.array(entries, float).reshape(matrix.shape)
-    columns = [np.broadcast_to(np.asarray(entry, float), stack) for entry in entries]
-    return np.stack(columns, axis=-1).reshape(*stack, *matrix.shape)
+    table = np.empty((*stack, len(entries)))
+    for place, entry in enumerate(entries):
+        table[..., place] = entry
+    return table.reshape(*stack, *matrix.shape)
 
 
 def casadi_translator(

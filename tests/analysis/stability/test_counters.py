@@ -150,3 +150,12 @@ def test_a_counter_does_not_unsettle_a_seasonal_population():
 def test_a_misspelt_counter_is_recognised():
     with pytest.raises(ValueError, match="Unknown compartment 'd' in start. Did you mean 'D'"):
         eb.equilibria(WITH_DEAD, {"d": 1})
+
+
+def test_a_figure_says_why_a_counter_has_no_equilibrium_to_draw():
+    _, model = counting("D", DYING)
+    run = eb.simulate(model, {"S": 990, "I": 10}, [0, 1])
+    with pytest.raises(ValueError, match="D only counts arrivals"):
+        eb.plot.phase_plane({"run": run}, "S", "D", eb.equilibria(model))
+    with pytest.raises(ValueError, match="D only counts arrivals"):
+        eb.plot.bifurcation(eb.bifurcation_diagram(model, "beta", (1e-5, 1e-3)), "D")

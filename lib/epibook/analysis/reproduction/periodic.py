@@ -13,7 +13,7 @@ import sympy as sp
 from epibook.analysis.simulation import kinks
 from epibook.errors import ConvergenceError
 from epibook.model import TIME, Model
-from epibook.numerics.compiled import Array, model_function
+from epibook.numerics.compiled import Array, evaluate
 
 _SLICES = 1024
 
@@ -39,20 +39,9 @@ def by_slice(model: Model, matrix: sp.ImmutableMatrix, state: Array, cycle: floa
     edges = np.union1d(slices, kinks(model, 0, cycle, held=dict.fromkeys(model.controls, 0.0)))
     widths, areas = np.diff(edges), np.zeros((len(edges) - 1, *matrix.shape))
     for node, weight in zip(*np.polynomial.legendre.leggauss(2), strict=True):
-        heights = _over_time(model, matrix, state, edges[:-1] + widths * (1 + node) / 2)
+        heights = evaluate(model, matrix, state, time=edges[:-1] + widths * (1 + node) / 2)
         areas += (weight * widths / 2)[:, None, None] * heights
     return np.add.reduceat(areas, np.searchsorted(edges, slices[:-1])) * _SLICES / cycle
-
-
-def _over_time(model: Model, matrix: sp.ImmutableMatrix, state: Array, times: Array) -> Array:
-    """A stack of the matrix's values at one state, with the controls at zero."""
-    values, controls = np.array(list(model.parameters.values())), np.zeros(len(model.controls))
-    with np.errstate(all="ignore"):
-        entries = model_function(model, matrix, "numpy")([times], state, values, controls)
-    stack = np.empty((len(times), len(entries)))
-    for place, entry in enumerate(entries):
-        stack[:, place] = entry
-    return stack.reshape(len(times), *matrix.shape)
 
 
 def periodic_radius(F: Array, V: Array, cycle: float, guess: float) -> float:
