@@ -73,6 +73,13 @@ def test_a_control_may_simulate():
     assert run["x"].iloc[-1] == pytest.approx(np.exp(-2), rel=1e-5)
 
 
+def test_a_stiff_model_may_have_such_a_control():
+    model = one_compartment(Flow(None, "x", "k*u"), Flow("x", None, "k*x"), controls=["u"], k=1e6)
+    level = {"u": lambda time: np.exp(-time) if time < 0.999 else by_odeint(lambda: 1, time)}
+    run = eb.simulate(model, {"x": 1}, [0, 1], level, rtol=1e-6)
+    assert run["x"].iloc[-1] == pytest.approx(np.exp(-1), rel=1e-5)
+
+
 def test_the_stepper_keeps_no_memory(monkeypatch):
     monkeypatch.setattr(one_call, "applies", lambda _: False)
     names = [f"x{k}" for k in range(200)]

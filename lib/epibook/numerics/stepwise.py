@@ -39,18 +39,26 @@ _STEPPING = threading.RLock()
 
 def solve(problem: Problem, rtol: float) -> Array:
     """The path, or a ConvergenceError that says what stopped it."""
+    from scipy.integrate import LSODA, RK45, Radau  # slow to import
+
     with _STEPPING, warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.filterwarnings("ignore", "lsoda", UserWarning)  # failures are handled below
-        return _Run(problem, rtol).finish()
+        if not problem.calls_user and not is_inside_lsoda():
+            return _Run(problem, rtol, LSODA, MOST_STEPS).finish()
+        # These two are plain Python, so can share a thread with another solver. The first is
+        # several times faster, unless the problem is stiff.
+        with suppress(ConvergenceError):
+            return _Run(problem, rtol, RK45, MOST_STEPS // 100).finish()
+        return _Run(problem, rtol, Radau, MOST_STEPS).finish()
 
 
 class _Run:
     """One integration, restarted whenever a component changes to or from its logarithm."""
 
-    def __init__(self, problem: Problem, rtol: float) -> None:
+    def __init__(self, problem: Problem, rtol: float, method: Any, most_steps: int) -> None:
         start, times = problem.start, problem.times
         self.problem, self.times, self.rtol = problem, times, rtol
-        self.is_nested = problem.calls_user or is_inside_lsoda()
+        self.method, self.most_steps = method, most_steps
         self.unit = smallest_unit(start)
         self.atol = ABSOLUTE_TOLERANCE * self.unit
         self.positive = np.arange(len(start)) < problem.positive
@@ -101,17 +109,14 @@ class _Run:
 
     @contextmanager
     def _solver(self, stop: float) -> Iterator[Any]:
-        """LSODA, which detects stiffness. Radau is slower, but can share a thread with another."""
-        from scipy.integrate import LSODA, Radau  # slow to import
-
         origin = self.time  # counting from here lets a restart take very short steps
         rtol = np.where(self.logged, 1e-13, self.rtol)
-        solver = (Radau if self.is_nested else LSODA)(
+        solver = self.method(
             lambda elapsed, point: self._slope(origin + elapsed, point),
             0.0,
             self.point,
             stop - origin,
-            rtol=self.rtol if self.is_nested else rtol,
+            rtol=self.rtol if self.method.__name__ == "Radau" else rtol,
             atol=np.where(self.logged, self.rtol, self.atol),
             max_step=self.problem.max_step,
         )
@@ -129,8 +134,8 @@ class _Run:
         origin, targets = self.time, self.times - self.time
         while solver.status == "running":
             self.steps += 1
-            if self.steps > MOST_STEPS:
-                self._give_up(f"{MOST_STEPS:,} steps were not enough; is a rate far too fast?")
+            if self.steps > self.most_steps:
+                self._give_up(f"{self.most_steps:,} steps were not enough; is a rate far too fast?")
             before = solver.t
             solver.step()
             point = solver.y
