@@ -26,7 +26,6 @@ from epibook.numerics.problem import (
 _TOLERANCE = 1e-40  # relative to `smallest_unit`
 # These are relative to a component's absolute tolerance.
 _NOISE, _FLOOR = 1e2, 1e10
-_INSTANT = 0.1  # times rtol, and the time in which one unit flows
 _SMALLEST_UNIT = 1e-50  # below this, LSODA's choice of a first step overflows
 
 
@@ -67,36 +66,35 @@ def solve(
         slope = _Slope(field, positive, tuple(problem.varying))
 
     def advance(start: Array, times: Array, window: Window) -> Array:
-        tolerances = np.full(field.size, atol * unit)
+        tolerances = slope.tolerances
+        tolerances.fill(atol * unit)
         # Just after a corner, the time has too few digits to follow a component up from zero.
         is_strict = start[:positive] > 0 if times[0] > problem.times[0] else slice(None)
         tolerances[:positive][is_strict] = _TOLERANCE * unit
-        function = slope.for_piece(problem, float(times[0]), window, _FLOOR * tolerances)
+        function = slope.for_piece(problem, float(times[0]), window)
         elapsed = times - times[0]  # far from zero, LSODA's short steps would be lost in rounding
-        # To keep relative accuracy from zero itself takes a tenth of all the work. So the run
-        # begins an instant along its tangent, which is far less than any tolerance.
-        tangent = function(start, 0.0)
-        instant = _INSTANT * unit / max(unit / elapsed[1], *map(abs, tangent.tolist()))
+        first, first_step = _off_zero(start, function(start, 0.0), unit, float(elapsed[1]), rtol)
         path, report = odeint(
             function,
-            start + rtol * instant * tangent,
+            first,
             elapsed,
             rtol=rtol,
             atol=tolerances,
             ml=field.band,
             mu=field.band,
             tcrit=elapsed[-1:] if field.is_forced or problem.varying else None,
+            h0=first_step,
             hmax=problem.max_step if math.isfinite(problem.max_step) else 0.0,
             mxstep=max(most_steps, MOST_STEPS // 5 // len(problem.times)),  # in each interval
             full_output=True,
         )
         # An LSODA that a control ran has taken ours over, if ours has stopped asking for slopes.
         is_taken_over = problem.calls_user and slope.calls != 1 + report["nfe"][-1]
-        is_solved = report["message"] == "Integration successful." and np.isfinite(path).all()
-        if is_taken_over or not is_solved:
+        is_finite = math.isfinite(sum(path[-1].tolist()))  # once it is not, it stays so
+        if is_taken_over or not is_finite or report["message"] != "Integration successful.":
             raise Abandoned
         path[0], people = start, path[:, :positive]
-        if people.min(initial=0.0) < 0:
+        if np.count_nonzero(people < 0):
             if (people < -_NOISE * np.maximum(tolerances[:positive], 1e-32 * unit)).any():
                 raise Abandoned
             np.maximum(people, 0.0, out=people)
@@ -110,6 +108,20 @@ def solve(
         spares.append(slope)
 
 
+def _off_zero(
+    start: Array, tangent: Array, unit: float, gap: float, rtol: float
+) -> tuple[list[float], float]:
+    """The state an instant later, and a first step to suit, or 0 to let LSODA choose.
+
+    To keep relative accuracy from zero itself takes a tenth of all the work. The instant is far
+    below the tolerance, both of the time in which one unit flows and of the `gap` to an output.
+    """
+    sizes, slopes = start.tolist(), tangent.tolist()
+    instant = 0.1 * rtol * unit / max(unit / gap, *map(abs, slopes))
+    later = [x + instant * slope for x, slope in zip(sizes, slopes, strict=True)]
+    return later, instant if min(sizes) == 0 < min(later) else 0.0
+
+
 def _spares(field: Field, positive: int, varying: tuple[int, ...]) -> list["_Slope"]:
     """Those not in use. Binding one takes as long as fifty evaluations."""
     return []
@@ -119,38 +131,38 @@ class _Slope:
     """The field, bound to memory that CasADi reads and writes in place."""
 
     def __init__(self, field: Field, positive: int, varying: tuple[int, ...]) -> None:
-        prepare, evaluate, count = field.built(_functions, positive, varying)
-        self.positive, self.calls = positive, 0
-        self.state, self.floors, self.slopes = np.zeros((3, field.size))
-        self.values, self.constants = np.zeros(len(field.inputs)), np.zeros(count)
-        self.now, self.alarm = np.zeros((2, 1))
-        self.prepare, self.evaluate = Compiled(prepare), Compiled(evaluate)
-        self.prepare.bind([self.values], [self.constants])
-        arguments = [self.state, self.constants, self.floors, self.now, self.values]
-        self.evaluate.bind(arguments, [self.slopes, self.alarm])
+        functions = field.built(_functions, positive, varying)
+        self.prepare, self.evaluate, self.inspect = map(Compiled, functions)
+        self.state, self.tolerances, self.slopes = np.zeros((3, field.size))
+        self.values, self.constants = (
+            np.zeros(len(field.inputs)),
+            np.zeros(functions[0].numel_out()),
+        )
+        self.now, self.is_sound = np.zeros((2, 1))
+        self.calls = 0
+        self.prepare.bind([self.values, self.tolerances], [self.constants])
+        arguments = [self.state, self.constants, self.now, self.values]
+        self.evaluate.bind(arguments, [self.slopes, self.is_sound])
+        self.inspect.bind([self.state, self.slopes, self.tolerances], [self.is_sound])
 
-    def is_amiss(self) -> bool:
-        """A component that has yet to leave zero may wobble within the tolerance."""
-        state, floors, slopes = self.state, self.floors, self.slopes
-        is_falling = (state < floors) & (slopes < 0) & (abs(state) > floors * _NOISE / _FLOOR)
-        return bool(is_falling[: self.positive].any() or not np.isfinite(slopes).all())
-
-    def for_piece(self, problem: Problem, origin: float, window: Window, floors: Array) -> Any:
+    def for_piece(self, problem: Problem, origin: float, window: Window) -> Any:
         """The function that LSODA calls a thousand times a run, so it does as little as it can."""
-        self.values[:], self.floors[:], self.calls = problem.inputs_at(origin), floors, 0
+        self.values[:], self.calls = problem.inputs_at(origin), 0
         self.prepare.run()
         state, whole, slopes = self.state.data.cast("B"), slice(None), self.slopes
-        run, bell, (low, high) = self.evaluate.run, self.alarm.data, window
+        evaluate, inspect, is_sound = self.evaluate.run, self.inspect.run, self.is_sound.data
 
         def slope(point: Array, elapsed: float) -> Array:
             state[whole] = point.tobytes()
-            run()
-            if bell[0] and self.is_amiss():
-                raise Abandoned
+            evaluate()
+            if not is_sound[0]:
+                inspect()
+                if not is_sound[0]:
+                    raise Abandoned
             return slopes
 
         def timed_slope(point: Array, elapsed: float) -> Array:
-            time = origin + elapsed
+            time, (low, high) = origin + elapsed, window
             self.now[0] = time = low if time < low else high if time > high else time
             for place, level in problem.varying.items():
                 self.values[place] = level(time)
@@ -160,27 +172,33 @@ class _Slope:
         return timed_slope if problem.field.is_forced or problem.varying else slope
 
 
-def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[Any, Any, int]:
-    """One function for the parts that stay constant, one for the rest, and the former's size."""
+def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[Any, Any, Any]:
+    """The parts that stay constant; the slopes, with a glance at the state; and a closer look."""
     import casadi
 
     time = casadi.SX.sym("t")
-    state, floors = (casadi.SX.sym(name, 1, field.size) for name in ("x", "floor"))
+    state, rises, tolerances = (casadi.SX.sym(name, 1, field.size) for name in ("x", "f", "atol"))
     steady, current = (casadi.SX.sym(name, 1, len(field.inputs)) for name in ("p", "u"))
     inputs = casadi.SX(steady)
     for place in varying:
         inputs[place] = current[place]
     slopes = field.at(time, state, inputs)
-    alarm = casadi.logic_not(casadi.fabs(slopes[0]) < math.inf)
+    at_a_glance, is_sound = (casadi.fabs(f[0]) < math.inf for f in (slopes, rises))
     if positive:
-        alarm += casadi.mmin(casadi.fmax(state - floors, slopes)[:positive]) < 0
+        floors = _FLOOR * tolerances
+        at_a_glance *= casadi.mmin(state[:positive]) >= casadi.mmax(floors[:positive])
+        # A component that has yet to leave zero may wobble within the tolerance.
+        is_lost = (state < floors) * (rises < 0) * (casadi.fabs(state) > _NOISE * tolerances)
+        is_sound *= casadi.sum2(is_lost[:positive]) == 0
     both, names, parts = casadi.extract_parametric(
-        casadi.horzcat(slopes, alarm), steady, {"extract_trivial": True}
+        casadi.horzcat(slopes, at_a_glance),
+        casadi.horzcat(steady, tolerances),
+        {"extract_trivial": True},
     )
     names, parts = (casadi.vertcat(casadi.SX(0, 1), *column) for column in (names, parts))
-    arguments, both = [state, names, floors, time, current], casadi.densify(both)
+    arguments, both = [state, names, time, current], casadi.densify(both)
     return (
-        casadi.Function("constants", [steady], [parts]),
+        casadi.Function("constants", [steady, tolerances], [parts]),
         casadi.Function("slope", arguments, [both[:-1], both[-1]], {"cse": True}),
-        names.numel(),
+        casadi.Function("inspect", [state, rises, tolerances], [is_sound]),
     )

@@ -4,7 +4,6 @@ import inspect
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -52,9 +51,8 @@ class Problem:
     #: Whether an input is the user's own function, which may run a solver of its own.
     calls_user: bool = False
 
-    @cached_property
-    def varying(self) -> dict[int, Schedule]:
-        return {place: level for place, level in enumerate(self.inputs) if callable(level)}
+    def __post_init__(self) -> None:
+        self.varying = {place: level for place, level in enumerate(self.inputs) if callable(level)}
 
     def inputs_at(self, time: float) -> list[Any]:
         values = list(self.inputs)

@@ -1,5 +1,6 @@
 """Check what a simulation is given: its times, its tolerance and its controls."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -26,12 +27,13 @@ def time_grid(times: Any) -> Array:
     if grid.ndim != 1 or not len(grid):
         raise ValueError(f"{advice}: this is not a list of times.")
     grid = grid.astype(float, copy=False)
+    rises = grid[1:] > grid[:-1]
+    if np.count_nonzero(rises) == len(rises) and math.isfinite(grid[0]) and math.isfinite(grid[-1]):
+        return grid
     if not np.isfinite(grid).all():
         raise ValueError(f"{advice}: one of these is not finite.")
-    if (backwards := grid[1:] <= grid[:-1]).any():
-        place = backwards.argmax()
-        raise ValueError(f"{advice}: {grid[place + 1]:g} follows {grid[place]:g}.")
-    return grid
+    place = rises.argmin()
+    raise ValueError(f"{advice}: {grid[place + 1]:g} follows {grid[place]:g}.")
 
 
 def tolerance(rtol: Any) -> float:

@@ -133,10 +133,12 @@ def _read(model: Model, text: Any, place: str) -> sp.Expr:
 
 def as_table(model: Model, problem: Problem, path: Array) -> pd.DataFrame:
     index = pd.Index(problem.times, name="time", copy=False)
-    return pd.DataFrame(path, index, _columns(model, problem.names).copy(deep=True), copy=False)
+    return pd.DataFrame(path, index, _columns(model, problem.names).view(), copy=False)
 
 
 @derived
 def _columns(model: Model, names: tuple[str, ...]) -> pd.Index:
     """Kept, because pandas takes a tenth as long over the labels as the solver over the run."""
-    return pd.Index(list(names))
+    labels = pd.Index(list(names))
+    np.asarray(labels).flags.writeable = False  # every run shares them
+    return labels
