@@ -35,7 +35,6 @@ from epibook.display import fit_results as _fits  # noqa: F401 (registers how fi
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.claim_tables import linked_causes, linked_claims
 from epibook.display.declaration import equations, parameter_table
-from epibook.display.explorer import explore, explore_control
 from epibook.display.listing import source
 from epibook.display.markdown import formulas, table
 from epibook.display.scoreboard import stored_causes, stored_claims, write_claims
@@ -45,10 +44,17 @@ from epibook.model import Flow, Infection, Model, Parameter, notation
 
 if TYPE_CHECKING:
     from epibook.cases import load_cases, read_cases
+    from epibook.display.explorer import explore, explore_control
     from epibook.display.report import report
 
-# These bring in Matplotlib or the downloader, so they are loaded on first use.
-_LATER = {"load_cases": "cases", "read_cases": "cases", "report": "display.report"}
+# These bring in Matplotlib, widgets or the downloader, so they are loaded on first use.
+_LATER = {
+    "load_cases": "cases",
+    "read_cases": "cases",
+    "report": "display.report",
+    "explore": "display.explorer",
+    "explore_control": "display.explorer",
+}
 
 __all__ = [
     "Cause",

@@ -149,11 +149,12 @@ class _Slope:
         """The function that LSODA calls a thousand times a run, so it does as little as it can."""
         self.values[:], self.calls = problem.inputs_at(origin), 0
         self.prepare.run()
-        state, whole, slopes = self.state.data.cast("B"), slice(None), self.slopes
+        state: Any
+        state, whole, slopes = self.state.data, slice(None), self.slopes
         evaluate, inspect, is_sound = self.evaluate.run, self.inspect.run, self.is_sound.data
 
         def slope(point: Array, elapsed: float) -> Array:
-            state[whole] = point.tobytes()
+            state[whole] = point
             evaluate()
             if not is_sound[0]:
                 inspect()

@@ -94,33 +94,28 @@ class Job:
         results[list(failures)] = np.nan
         return results, failures
 
+    def _side_by_side(self, members: Array) -> tuple[Array, Any]:
+        """The watched paths by (component, member, time), and which members reached the end."""
+        model, count, grid = self.parcel.model, len(members), self.grid
+        field, size = model_field(model, *self.integrands), len(model.state)
+        if self.schedules or len(grid) == 1 or not field.is_translatable:
+            shape = len(self.watched), count, len(self.read_at)
+            return np.full(shape, np.nan), np.zeros(count, bool)
+        inputs, stops, longest = members[:, size:], np.tile(grid[[0, -1]], (count, 1)), np.inf
+        if field.is_forced:
+            kinks = model_kinks(model, model.controls, *self.integrands)
+            stops, longest = kinks.times(inputs, grid[0], grid[-1]), longest_step(grid)
+            stops[list(kinks.poles(inputs, stops))] = np.nan  # `simulate` will explain
+        starts = np.pad(members[:, :size], ((0, 0), (0, len(self.integrands))))
+        positive = 0 if self.allow_negative else size
+        return integrate_lanes(
+            field, inputs, positive, starts, self.read_at, stops, self.rtol, longest, self.watched
+        )
+
     def _solve(self, members: Array) -> tuple[Array, dict[int, str]]:
-        """The watched components by (component, member, time), and the reasons for failures."""
-        model, count = self.parcel.model, len(members)
+        """The same, with the others run singly, and the reasons for failures."""
+        paths, finished = self._side_by_side(members)
         failures: dict[int, str] = {}
-        size, grid = len(model.state), self.grid
-        paths = np.full((len(self.watched), count, len(self.read_at)), np.nan)
-        finished = np.zeros(count, bool)
-        field = model_field(model, *self.integrands)
-        if field.is_translatable and len(grid) > 1 and not self.schedules:
-            inputs, stops, longest = members[:, size:], np.tile(grid[[0, -1]], (count, 1)), np.inf
-            if field.is_forced:
-                kinks = model_kinks(model, model.controls, *self.integrands)
-                stops, longest = kinks.times(inputs, grid[0], grid[-1]), longest_step(grid)
-                stops[list(kinks.poles(inputs, stops))] = np.nan  # `simulate` will explain
-            starts = np.pad(members[:, :size], ((0, 0), (0, len(self.integrands))))
-            positive = 0 if self.allow_negative else size
-            paths, finished = integrate_lanes(
-                field,
-                inputs,
-                positive,
-                starts,
-                self.read_at,
-                stops,
-                self.rtol,
-                longest,
-                self.watched,
-            )
         rows = np.searchsorted(self.grid, self.read_at)
         for member in np.flatnonzero(~finished).tolist():
             if self.is_cancelled or (failures and self.stops_at_failure):

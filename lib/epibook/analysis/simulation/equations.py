@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -131,14 +131,14 @@ def _read(model: Model, text: Any, place: str) -> sp.Expr:
     return model.write_out(model.parse(text, place))
 
 
-def as_table(model: Model, problem: Problem, path: Array) -> pd.DataFrame:
-    index = pd.Index(problem.times, name="time", copy=False)
-    return pd.DataFrame(path, index, _columns(model, problem.names).view(), copy=False)
+def as_table(problem: Problem, path: Array) -> pd.DataFrame:
+    index, columns = _labels(problem.times.tobytes(), problem.names)
+    return pd.DataFrame(path, index.view(), columns.view(), copy=False)
 
 
-@derived
-def _columns(model: Model, names: tuple[str, ...]) -> pd.Index:
+@lru_cache(maxsize=4)
+def _labels(times: bytes, names: tuple[str, ...]) -> tuple[pd.Index, pd.Index]:
     """Kept, because pandas takes a tenth as long over the labels as the solver over the run."""
-    labels = pd.Index(list(names))
-    np.asarray(labels).flags.writeable = False  # every run shares them
-    return labels
+    index, columns = pd.Index(np.frombuffer(times), name="time", copy=False), pd.Index(list(names))
+    np.asarray(columns).flags.writeable = False  # like the times, since runs share them
+    return index, columns

@@ -58,7 +58,7 @@ def simulate(
             f"{error} A flow drains it while it is empty, or a rate is negative: "
             "eb.positivity(model) names the flow. If this is intended, pass allow_negative=True."
         ) from None
-    return as_table(model, problem, path)
+    return as_table(problem, path)
 
 
 def rk4_step(f: Callable[[float, Array], Array], t: float, x: Array, h: float) -> Array:
