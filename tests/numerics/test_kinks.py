@@ -102,6 +102,13 @@ def test_a_compartment_that_first_fills_after_a_kink_needs_no_care(monkeypatch):
     np.testing.assert_allclose(eb.simulate(model, {}, YEAR)["x"], (YEAR - 30).clip(0) ** 2 / 2)
 
 
+@pytest.mark.parametrize("trickle", [1, 1e-14, 1e-30])
+def test_a_trickle_that_begins_at_a_kink_grows_from_its_true_size(trickle):
+    model = one_compartment(Flow(None, "x", "c*max(0, t - 30) + x/5"), c=trickle)
+    expected = 25 * trickle * (np.exp(14) - 15)
+    assert eb.simulate(model, {}, YEAR[:101])["x"][100] == pytest.approx(expected, 1e-7, abs=0)
+
+
 def test_every_kink_of_a_fast_wave_is_found():
     found = kinks(draining("max(0, sin(2*3.141592653589793*t))"), 0, 2048)
     np.testing.assert_allclose(found, np.arange(1, 4 * 2048) / 4, rtol=1e-12)

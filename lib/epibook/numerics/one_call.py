@@ -66,14 +66,18 @@ def solve(
         slope = _Slope(field, positive, tuple(problem.varying))
 
     def advance(start: Array, times: Array, window: Window) -> Array:
-        tolerances = slope.tolerances
-        tolerances.fill(atol * unit)
-        # Just after a corner, the time has too few digits to follow a component up from zero.
-        is_strict = start[:positive] > 0 if times[0] > problem.times[0] else slice(None)
-        tolerances[:positive][is_strict] = _TOLERANCE * unit
-        function = slope.for_piece(problem, float(times[0]), window)
-        elapsed = times - times[0]  # far from zero, LSODA's short steps would be lost in rounding
-        first, first_step = _off_zero(start, function(start, 0.0), unit, float(elapsed[1]), rtol)
+        origin, tolerances = float(times[0]), slope.tolerances
+        elapsed = times - origin  # far from zero, LSODA's short steps would be lost in rounding
+        tolerances[:positive], tolerances[positive:] = _TOLERANCE * unit, atol * unit
+        function = slope.for_piece(problem, origin, window)
+        if origin > problem.times[0] and len(empty := np.flatnonzero(start[:positive] == 0)):
+            # Just after a corner, the time has too few digits to follow a component up from zero
+            # in relative terms. So its tolerance goes by the least that the next step may bring.
+            step = min(elapsed[-1], problem.max_step) / 2
+            gains = step * function(start, step)[empty]
+            tolerances[empty] = atol * max(gains[gains > 0].min(initial=unit), _SMALLEST_UNIT)
+            function = slope.for_piece(problem, origin, window)
+        first, first_step = _off_zero(start, function(start, 0.0), float(elapsed[1]), rtol)
         path, report = odeint(
             function,
             first,
@@ -108,15 +112,13 @@ def solve(
         spares.append(slope)
 
 
-def _off_zero(
-    start: Array, tangent: Array, unit: float, gap: float, rtol: float
-) -> tuple[list[float], float]:
+def _off_zero(start: Array, tangent: Array, gap: float, rtol: float) -> tuple[list[float], float]:
     """The state an instant later, and a first step to suit, or 0 to let LSODA choose.
 
     To keep relative accuracy from zero itself takes a tenth of all the work. The instant is far
     below the tolerance, both of the time in which one unit flows and of the `gap` to an output.
     """
-    sizes, slopes = start.tolist(), tangent.tolist()
+    sizes, slopes, unit = start.tolist(), tangent.tolist(), smallest_unit(start)
     instant = 0.1 * rtol * unit / max(unit / gap, *map(abs, slopes))
     later = [x + instant * slope for x, slope in zip(sizes, slopes, strict=True)]
     return later, instant if min(sizes) == 0 < min(later) else 0.0
