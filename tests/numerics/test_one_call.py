@@ -1,6 +1,8 @@
 """The uninterrupted run must give the careful stepper's answers, and leave it all that is odd."""
 
-from concurrent.futures import ThreadPoolExecutor
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 
 import numpy as np
@@ -64,13 +66,23 @@ def test_a_control_is_not_asked_for_beyond_the_run():
     assert min(asked) == 0 and 6.99 < max(asked) <= 7
 
 
-def test_threads_share_no_memory():
-    def peak(beta):
-        return eb.simulate(SEIR.with_parameters(beta=beta), START, DAYS)["I"].max()
+def peak(beta):
+    return eb.simulate(SEIR.with_parameters(beta=beta), START, DAYS)["I"].max()
 
+
+def test_threads_share_no_memory():
     betas = np.linspace(0.2, 0.9, 24)
     with ThreadPoolExecutor(4) as pool:
         assert list(pool.map(peak, betas)) == list(map(peak, betas))
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows cannot fork")
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_forked_processes_share_no_memory():
+    betas = np.linspace(0.2, 0.9, 200)
+    alone = list(map(peak, betas))  # the children inherit what these runs have set up
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        assert list(pool.map(peak, betas, chunksize=100)) == alone
 
 
 def test_changing_one_result_leaves_the_next_alone():

@@ -6,6 +6,8 @@ run is abandoned if one falls near that tolerance or below zero, or if anything 
 """
 
 import math
+import mmap
+import os
 import warnings
 from functools import cache
 from typing import Any
@@ -27,6 +29,7 @@ _TOLERANCE = 1e-40  # relative to `smallest_unit`
 # These are relative to a component's absolute tolerance.
 _NOISE, _FLOOR = 1e2, 1e10
 _SMALLEST_UNIT = 1e-50  # below this, LSODA's choice of a first step overflows
+_NOT_SHARED_BY_A_FORK = mmap.ACCESS_COPY if hasattr(os, "fork") else mmap.ACCESS_WRITE
 
 
 class Abandoned(Exception):
@@ -77,7 +80,7 @@ def solve(
             gains = step * function(start, step)[empty]
             tolerances[empty] = atol * max(gains[gains > 0].min(initial=unit), _SMALLEST_UNIT)
             function = slope.for_piece(problem, origin, window)
-        first, first_step = _off_zero(start, function(start, 0.0), float(elapsed[1]), rtol)
+        first, first_step = _off_zero(start, function(start, 0.0), elapsed.item(1), rtol)
         path, report = odeint(
             function,
             first,
@@ -135,7 +138,10 @@ class _Slope:
     def __init__(self, field: Field, positive: int, varying: tuple[int, ...]) -> None:
         functions = field.built(_functions, positive, varying)
         self.prepare, self.evaluate, self.inspect = map(Compiled, functions)
-        self.state, self.tolerances, self.slopes = np.zeros((3, field.size))
+        # An array is copied into mapped memory in half the time that any other buffer takes.
+        self.memory = mmap.mmap(-1, 8 * field.size, access=_NOT_SHARED_BY_A_FORK)
+        self.state = np.frombuffer(self.memory)
+        self.tolerances, self.slopes = np.zeros((2, field.size))
         self.values, self.constants = (
             np.zeros(len(field.inputs)),
             np.zeros(functions[0].numel_out()),
@@ -151,11 +157,10 @@ class _Slope:
         """The function that LSODA calls a thousand times a run, so it does as little as it can."""
         self.values[:], self.calls = problem.inputs_at(origin), 0
         self.prepare.run()
-        state: Any
-        state, whole, slopes = self.state.data, slice(None), self.slopes
+        state, whole, slopes = self.memory, slice(None), self.slopes
         evaluate, inspect, is_sound = self.evaluate.run, self.inspect.run, self.is_sound.data
 
-        def slope(point: Array, elapsed: float) -> Array:
+        def slope(point: Any, elapsed: float) -> Array:
             state[whole] = point
             evaluate()
             if not is_sound[0]:
