@@ -6,18 +6,12 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from epibook.analysis.positivity import populations
+from epibook.analysis.positivity import hosts, populations
 from epibook.analysis.reproduction import period
 from epibook.analysis.simulation import simulate
 from epibook.errors import ConvergenceError
 from epibook.model import Infection, Model
 from epibook.numerics.compiled import evaluate, flow_rates
-
-
-def hosts(model: Model) -> list[str]:
-    """The infected compartments that can be added up: those of the first infected population."""
-    group = next((g for g in populations(model) if set(g) & set(model.infected[:1])), ())
-    return [name for name in model.infected if name in group]
 
 
 def default_horizon(model: Model, start: Mapping[str, float]) -> tuple[float, str]:

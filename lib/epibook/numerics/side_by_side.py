@@ -26,12 +26,12 @@ _BARELY_ANY = 1e-28  # as a share of the absolute tolerance, which is dropped ab
 _UNDERFLOW_RISK = 1e-130  # a product of two such numbers is still a float
 
 
-def most_lanes(size: int) -> int:
+def most_copies(size: int) -> int:
     """How many copies of so many equations fit in a processor's cache."""
     return min(512, max(32, 4096 >> (size - 1).bit_length()))
 
 
-def integrate_lanes(
+def integrate_copies(
     field: Field,
     inputs: Array,
     positive: int,
@@ -44,7 +44,7 @@ def integrate_lanes(
 ) -> tuple[Array, Any]:
     """The `watched` components by (component, copy, time), and which copies reached the end.
 
-    `inputs`, `starts` and `stops` have a row for each copy, and at most `most_lanes` rows. The
+    `inputs`, `starts` and `stops` have a row for each copy, and at most `most_copies` rows. The
     stops are as `Kinks.times` gives them, or NaN to give a copy up.
     """
     count, span = len(starts), times[-1] - times[0]
@@ -64,7 +64,7 @@ def integrate_lanes(
     running, settings = np.flatnonzero(~np.isnan(stops[:, 0])), np.array([rtol, longest])
     marches: dict[int, Compiled] = {}
     while len(running):
-        width = _NARROW if len(running) <= _NARROW else most_lanes(field.size)
+        width = _NARROW if len(running) <= _NARROW else most_copies(field.size)
         if width not in marches:
             marches[width] = Compiled(field.built(_march, width, positive, watched))
         padded = np.resize(running, width)

@@ -13,4 +13,4 @@ from epibook.analysis.positivity.inequalities import (
 from epibook.analysis.positivity.method import boundedness, positivity
 from epibook.analysis.positivity.region import invariant_region
 from epibook.analysis.positivity.results import Boundedness, Positivity
-from epibook.analysis.positivity.totals import populations
+from epibook.analysis.positivity.totals import hosts, populations

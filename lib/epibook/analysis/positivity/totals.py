@@ -26,6 +26,12 @@ def populations(model: Model) -> list[tuple[str, ...]]:
     ]
 
 
+def hosts(model: Model) -> list[str]:
+    """The infected compartments that can be added up: those of the first infected population."""
+    group = next((g for g in populations(model) if set(g) & set(model.infected[:1])), ())
+    return [name for name in model.infected if name in group]
+
+
 class Total:
     """The sum of a group of compartments, whose rate of change is `slope`."""
 

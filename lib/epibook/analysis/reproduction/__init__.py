@@ -7,11 +7,11 @@ from epibook.analysis.reproduction.healthy import (
     before_infection,
     default_disease_free,
     is_at_rest,
-    resting_growth,
-    resting_laws,
-    resting_state,
+    settled_state,
     susceptible,
     uninfected,
+    uninfected_growth,
+    uninfected_totals,
     without_infection,
 )
 from epibook.analysis.reproduction.method import next_generation, spectral_radius

@@ -9,10 +9,10 @@ import sympy as sp
 from epibook.analysis.reproduction.counters import counters, without_counters
 from epibook.analysis.reproduction.healthy import (
     is_at_rest,
-    resting_growth,
-    resting_laws,
-    resting_state,
+    settled_state,
     susceptible,
+    uninfected_growth,
+    uninfected_totals,
     without_infection,
 )
 from epibook.errors import ConvergenceError, require_known
@@ -37,7 +37,7 @@ def disease_free_state(
         _refuse_a_family(model, feasible, free)
     if len(feasible) > 1:
         # An empty habitat is an equilibrium too, but not one that a population rests at.
-        feasible = [state for state in feasible if resting_growth(model, state) < 0] or feasible
+        feasible = [state for state in feasible if uninfected_growth(model, state) < 0] or feasible
     if len(feasible) > 1:
         fullest = max((evaluate(model, state).ravel() for state in feasible), key=sum)
         ask = _ask(dict(zip(model.compartments, fullest, strict=True)))
@@ -68,7 +68,7 @@ def _refuse_a_family(
     places = [model.compartments.index(name) for name in susceptible(model)]
     if not free and any(evaluate(model, state)[places].all() for state in feasible):
         return
-    laws = np.array(resting_laws(model), float).reshape(-1, len(model.state))
+    laws = np.array(uninfected_totals(model), float).reshape(-1, len(model.state))
     open_ = laws[laws[:, places].any(axis=1)]
     is_filled = any((open_ @ evaluate(model, state)).all() for state in feasible)
     if not free and (is_filled or not laws.size):
@@ -94,7 +94,7 @@ def _refuse_a_family(
 def _example(model: Model) -> dict[str, float] | None:
     """Where a wholly susceptible population of size 1 settles, if it does."""
     try:
-        return resting_state(model, dict.fromkeys(susceptible(model), 1.0))
+        return settled_state(model, dict.fromkeys(susceptible(model), 1.0))
     except ConvergenceError:
         return None
 
@@ -112,7 +112,7 @@ def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
 
     With no closed form it stays as numbers, and `moving_state` follows it instead.
     """
-    laws, numbers = resting_laws(model), model.at_values(state)
+    laws, numbers = uninfected_totals(model), model.at_values(state)
     totals = tuple(laws * (sp.Matrix(model.state) - numbers))
     try:
         _, free = _candidates(model, (), totals)

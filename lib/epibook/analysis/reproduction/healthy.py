@@ -28,10 +28,10 @@ def default_disease_free(model: Model, start: Mapping[str, float]) -> dict[str, 
     and `r0` then derives the state or says why it cannot. No equations are solved in symbols.
     """
     state = dict(zip(model.compartments, model.state_vector(start), strict=True))
-    if not model.infected or not resting_laws(model).rows:
+    if not model.infected or not uninfected_totals(model).rows:
         return None
     try:
-        state = resting_state(model, before_infection(model, state))
+        state = settled_state(model, before_infection(model, state))
     except ConvergenceError:
         return None
     return {name: float(f"{x:.13g}") for name, x in state.items() if name not in counters(model)}
@@ -51,7 +51,7 @@ def before_infection(model: Model, start: Mapping[str, float]) -> dict[str, floa
     return state
 
 
-def resting_state(model: Model, near: Mapping[str, float]) -> dict[str, float]:
+def settled_state(model: Model, near: Mapping[str, float]) -> dict[str, float]:
     """Where a population with no one infected comes to rest, in numbers."""
     point = np.array(model.state_vector(near))
     if not is_at_rest(model, point, 1e-14):
@@ -111,7 +111,7 @@ def _healthy(model: Model) -> Model:
     return model.replace(flows=flows_around(model, idle, rate_at_rest), where={})
 
 
-def resting_laws(model: Model) -> sp.ImmutableMatrix:
+def uninfected_totals(model: Model) -> sp.ImmutableMatrix:
     """The totals of uninfected compartments that never change while no one is infected."""
     idle = [model.compartments.index(name) for name in (*model.infected, *counters(model))]
     laws = conservation_laws(healthy(model))
@@ -135,7 +135,7 @@ def susceptible(model: Model) -> tuple[str, ...]:
     return tuple(first)
 
 
-def resting_growth(model: Model, state: sp.ImmutableMatrix) -> float:
+def uninfected_growth(model: Model, state: sp.ImmutableMatrix) -> float:
     """The fastest growth rate of a disturbance of the uninfected compartments alone."""
     sizes = dict(zip(model.compartments, evaluate(model, state).flat, strict=True))
     model = without_counters(model)

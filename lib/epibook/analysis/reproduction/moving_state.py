@@ -5,9 +5,9 @@ import sympy as sp
 
 from epibook.analysis.reproduction.counters import counters
 from epibook.analysis.reproduction.healthy import (
-    resting_growth,
-    resting_laws,
-    resting_state,
+    settled_state,
+    uninfected_growth,
+    uninfected_totals,
     without_infection,
 )
 from epibook.errors import ConvergenceError
@@ -23,11 +23,13 @@ def continued_state(model: Model, state: sp.ImmutableMatrix, changed: Model) -> 
         "Pass the state that holds there as disease_free, with model.with_parameters(...)."
     )
     # A population settles only to a stable state, and only with the same totals conserved.
-    if resting_growth(model, state) > 0 or resting_laws(model) != resting_laws(changed):
+    if uninfected_growth(model, state) > 0 or uninfected_totals(model) != uninfected_totals(
+        changed
+    ):
         raise refusal
     near = dict(zip(model.compartments, evaluate(model, state).flat, strict=True))
     try:
-        return resting_state(changed, near)
+        return settled_state(changed, near)
     except ConvergenceError:
         raise refusal from None
 
@@ -43,7 +45,7 @@ def missing_motion(model: Model, state: sp.ImmutableMatrix) -> dict[str, sp.Immu
         return {}
     point, idle = evaluate(model, state).ravel(), {*model.infected, *counters(model)}
     moving = np.array([name not in idle for name in model.compartments])
-    laws = np.array(resting_laws(model), float).reshape(-1, len(point))[:, moving]
+    laws = np.array(uninfected_totals(model), float).reshape(-1, len(point))[:, moving]
     jacobian = evaluate(model, model.jacobian, point)[np.ix_(moving, moving)]
     # Where births only happen to equal deaths, a change in one makes all grow in proportion.
     system = np.block([[jacobian, -(laws * point[moving]).T], [laws, np.zeros((len(laws),) * 2)]])

@@ -7,7 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.reproduction.counters import without_counters
-from epibook.analysis.reproduction.healthy import resting_state
+from epibook.analysis.reproduction.healthy import settled_state
 from epibook.analysis.reproduction.hypotheses import no_derivative
 from epibook.analysis.reproduction.method import next_generation, spectral_radius
 from epibook.analysis.reproduction.periodic import by_slice, period, periodic_radius
@@ -53,7 +53,7 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
             "number decides whether the disease can invade. Fix the rates at their values on one "
             "date to have R0 for that date."
         )
-    state = resting_state(model, near)
+    state = settled_state(model, near)
     point = np.array(list(state.values()))
     F, V = (
         by_slice(model, matrix, point, cycle) if cycle else evaluate(model, matrix, point)[None]

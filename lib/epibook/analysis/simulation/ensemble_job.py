@@ -20,7 +20,7 @@ from epibook.errors import ConvergenceError
 from epibook.model import Model
 from epibook.numerics.compiled import Array, model_function
 from epibook.numerics.parallel import Parcel
-from epibook.numerics.side_by_side import integrate_lanes, most_lanes
+from epibook.numerics.side_by_side import integrate_copies, most_copies
 
 #: Each turns a quantity by (member, time), and the times, into a number for each member.
 SUMMARIES: dict[str, Callable[[Array, Array], Array]] = {
@@ -77,7 +77,7 @@ class Job:
         )
         self.shape = (len(self.grid) if "path" in kinds else 1, len(wanted))
         numbers = len(self.read_at) * (len(self.watched) + len(wanted))
-        self.chunk_size = 32 if self.schedules else most_lanes(size + len(self.integrands))
+        self.chunk_size = 32 if self.schedules else most_copies(size + len(self.integrands))
         while self.chunk_size > 1 and self.chunk_size * numbers > _NUMBERS_A_CHUNK:
             self.chunk_size //= 2
 
@@ -108,7 +108,7 @@ class Job:
             stops[list(kinks.poles(inputs, stops))] = np.nan  # `simulate` will explain
         starts = np.pad(members[:, :size], ((0, 0), (0, len(self.integrands))))
         positive = 0 if self.allow_negative else size
-        return integrate_lanes(
+        return integrate_copies(
             field, inputs, positive, starts, self.read_at, stops, self.rtol, longest, self.watched
         )
 

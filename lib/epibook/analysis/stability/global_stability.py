@@ -17,8 +17,8 @@ from epibook.analysis.reproduction import (
     ReproductionNumber,
     counters,
     r0_without_counters,
-    resting_growth,
     uninfected,
+    uninfected_growth,
     without_infection,
 )
 from epibook.displayable import Displayable
@@ -78,7 +78,7 @@ def _attracts(threshold: ReproductionNumber) -> Finding:
     block = without_infection(model, model.jacobian.extract(places, places)).applyfunc(sp.cancel)
     if np.linalg.eigvals(evaluate(model, threshold.V)).real.min() < 1e-12:
         return Finding(statement, "refuted", "by an infected compartment that never empties")
-    growth = resting_growth(model, state)
+    growth = uninfected_growth(model, state)
     if block.has(*model.state) and growth < 1e-12:
         return Finding(statement, "open", "the uninfected equations are not linear")
     if growth < -1e-12:

@@ -8,7 +8,7 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.positivity import conservation_laws
-from epibook.analysis.reproduction import before_infection, resting_state
+from epibook.analysis.reproduction import before_infection, settled_state
 from epibook.analysis.stability.equations import not_isolated, steady_jacobian
 from epibook.errors import ConvergenceError
 from epibook.model import Model
@@ -38,7 +38,7 @@ def search(model: Model, equations: sp.ImmutableMatrix, start: Mapping[str, floa
     if start is not None:  # Random guesses seldom meet several totals at once.
         with suppress(ConvergenceError):
             sizes = dict(zip(model.compartments, model.state_vector(start), strict=True))
-            guesses[0] = list(resting_state(model, before_infection(model, sizes)).values())
+            guesses[0] = list(settled_state(model, before_infection(model, sizes)).values())
     points = _roots(model, equations, guesses, scale)
 
     is_singular = _is_singular(model, equations, points)

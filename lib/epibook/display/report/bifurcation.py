@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from epibook.analysis import stability as branching
+from epibook.analysis.positivity import hosts
 from epibook.analysis.reproduction import NumericalR0
 from epibook.display import plot
 from epibook.display.document import Block, Bold, Math, Picture, Words, describe
-from epibook.display.horizon import hosts
 from epibook.display.report import defaults
 from epibook.display.report.formulation import infected_total
 from epibook.display.report.study import OverLimitError, Study

@@ -8,11 +8,11 @@ import pandas as pd
 from epibook.analysis import control
 from epibook.analysis import cost as ranking
 from epibook.analysis.control import ControlSolution, Objective, read_objective
+from epibook.analysis.positivity import hosts
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
 from epibook.display.chart import time_label
 from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, listed
-from epibook.display.horizon import hosts
 from epibook.display.latex import aligned, latex
 from epibook.display.report import defaults
 from epibook.display.report.formulation import infected_total

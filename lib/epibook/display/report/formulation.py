@@ -9,13 +9,12 @@ import numpy as np
 import pandas as pd
 
 from epibook.analysis import positivity as invariance
-from epibook.analysis.positivity import all_of, decide_nonnegative
+from epibook.analysis.positivity import all_of, decide_nonnegative, hosts
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
 from epibook.display.chart import time_label
 from epibook.display.declaration import differential_equations
 from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, describe
-from epibook.display.horizon import hosts
 from epibook.display.latex import plus, split_name
 from epibook.display.report import strata
 from epibook.display.report.study import OverLimitError, Study

@@ -6,9 +6,9 @@ from contextlib import suppress
 import numpy as np
 
 from epibook.analysis import reproduction
+from epibook.analysis.positivity import hosts
 from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
 from epibook.display.document import Block, Code, Equations, Math, describe
-from epibook.display.horizon import hosts
 from epibook.display.latex import equalities
 from epibook.display.markdown import markdown
 from epibook.display.report.study import OverLimitError, Study
