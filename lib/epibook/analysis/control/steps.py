@@ -7,6 +7,7 @@ import casadi
 import sympy as sp
 
 from epibook.analysis.control.problem import Problem
+from epibook.analysis.simulation import rk4_step
 from epibook.model import TIME
 from epibook.numerics.compiled import casadi_translator
 
@@ -37,15 +38,19 @@ class Steps:
 
     def _runge_kutta(self) -> casadi.Function:
         x, early, late, t = self.x, self.u, casadi.SX.sym("late", self.u.numel()), self.t
-        h, middle = casadi.SX.sym("h"), (early + late) / 2
+        h = casadi.SX.sym("h")
         # A rate may jump at either end, so the step looks at it from just inside.
         inside = casadi.fmin(INSTANT * self.problem.horizon, h / 2)
-        k1, c1 = self.field(x, early, t + inside)
-        k2, c2 = self.field(x + h / 2 * k1, middle, t + h / 2)
-        k3, c3 = self.field(x + h / 2 * k2, middle, t + h / 2)
-        k4, c4 = self.field(x + h * k3, late, t + h - inside)
-        ends = [x + h / 6 * (k1 + 2 * (k2 + k3) + k4), h / 6 * (c1 + 2 * (c2 + c3) + c4)]
-        return casadi.Function("step", [x, early, late, casadi.vertcat(t, h)], ends, {"cse": True})
+
+        def f(share: float, state_and_cost: Any) -> Any:
+            """The slopes with the step as the unit of time, at a `share` of the way along it."""
+            u = (1 - share) * early + share * late
+            time = t + inside + share * (h - 2 * inside)
+            return h * casadi.vertcat(*self.field(state_and_cost[:-1], u, time))
+
+        end = rk4_step(f, 0.0, casadi.vertcat(x, 0), 1.0)
+        inputs = [x, early, late, casadi.vertcat(t, h)]
+        return casadi.Function("step", inputs, [end[:-1], end[-1]], {"cse": True})
 
     def halved(self, times: int) -> casadi.Function:
         """The step, taken as 2**times steps of RK4."""
