@@ -125,6 +125,19 @@ def test_a_users_words_stay_words(words):
         assert all(tag.name == "span" and not tag.attrs for cell in cells for tag in cell())
 
 
+@pytest.mark.parametrize("name", ["dS/dt", "R0^2", "E + I", "R0 > 1", "5% of $x$"])
+def test_a_label_that_is_no_symbol_keeps_its_signs(name):
+    by_compartment = pd.Series({name: 1.0}).rename_axis("compartment")
+    for result in (eb.formulas({"a": 1, name: 2, "b": 3}), eb.table(by_compartment)):
+        assert name in BeautifulSoup(MARKDOWN.render(shown(result)), "html.parser").text
+    (key,) = eb.plot.trajectories(pd.DataFrame({name: [1, 2]})).legends[0].texts
+    assert key.get_text().replace("\\$", "$") == name
+
+
+def test_a_prime_stays_on_its_symbol():
+    assert "{S_{1}}' &= 2" in shown(eb.formulas({"S1'": 2}))
+
+
 def test_no_result_leaves_a_dollar_or_backslash_for_jupyterlab_to_typeset():
     words = r"$5 to $6, \(x\) and \\[y\\]"
     model = eb.Model(["S"], [], {"c": eb.Parameter(1, words)})

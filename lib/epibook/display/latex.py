@@ -26,8 +26,16 @@ class Total(tuple[Any, ...]):
     """Names whose sum is set in the order given."""
 
 
+def is_symbol(name: str) -> bool:
+    """Whether `name_latex` can set it. It would drop the signs from a label such as E + I."""
+    return bool(re.fullmatch(r"[\w ]*'*", name))
+
+
 def name_latex(name: str) -> str:
     """beta1 is β₁, S_h is Sₕ, S_star is S*, and a longer word is set upright."""
+    if name.endswith("'"):
+        stem = name.rstrip("'")
+        return f"{{{name_latex(stem)}}}{name[len(stem) :]}"
     if name.endswith("_star") and name != "_star":
         return f"{name_latex(name.removesuffix('_star').replace('_star', 'star'))}^{{*}}"
     head, tail = split_name(name)

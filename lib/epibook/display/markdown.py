@@ -3,12 +3,13 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from typing import Any
 
 import pandas as pd
 
 from epibook.display import document as doc
-from epibook.display.latex import equalities
+from epibook.display.latex import aligned, equalities, is_symbol
 from epibook.display.values import tabulate
 from epibook.displayable import Displayable, to_markdown
 from epibook.errors import whole_number
@@ -40,8 +41,17 @@ def table(data: pd.DataFrame | pd.Series | Mapping[Any, Any], digits: int = 4) -
 
 
 def formulas(named: Mapping[str, Any]) -> Typeset:
-    """SymPy expressions or matrices as equations. Each key is a name, such as "k1"."""
-    return typeset(equalities(named))
+    """SymPy expressions or matrices as equations.
+
+    A key such as "k1" or "S'" is set as a symbol. One with other signs is shown as it is typed.
+    """
+    blocks: list[doc.Block] = []
+    for are_symbols, pairs in groupby(named.items(), lambda pair: is_symbol(pair[0])):
+        if are_symbols:
+            blocks.append(equalities(dict(pairs)))
+        else:
+            blocks += (x for words, value in pairs for x in (f"{words}:", aligned([("", value)])))
+    return typeset(*blocks)
 
 
 def markdown(blocks: Iterable[doc.Block]) -> str:

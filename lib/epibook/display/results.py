@@ -96,8 +96,7 @@ def _reproduction_number(result: reproduction.ReproductionNumber) -> list[Block]
         return [(r0_as_radius(result.value), " No closed form was found.")]
     heading = {"sum": "caused from", "maximum": "cycle", "matrix": "route"}[result.combination]
     rows: list[list[Words]] = [
-        [symbol(name) if name.isidentifier() else name, number(part)]
-        for name, part in result.route_values.items()
+        [symbol(name), number(part)] for name, part in result.route_values.items()
     ]
     routes = Table([heading, "new infections"], rows, numeric=[1]) if len(rows) > 1 else ""
     words: Words = "At the model's values, ", r0_is(result.value), "."

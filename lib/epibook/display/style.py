@@ -8,7 +8,7 @@ from typing import Any, ParamSpec
 import matplotlib as mpl
 from matplotlib.figure import Figure as PlainFigure
 
-from epibook.display.latex import name_latex
+from epibook.display.latex import is_symbol, name_latex
 
 Arguments = ParamSpec("Arguments")
 
@@ -61,7 +61,7 @@ def new_figure(height: float = 3.6) -> Figure:
 
 
 def math(name: str) -> str:
-    return f"${name_latex(name)}$"
+    return f"${name_latex(name)}$" if is_symbol(name) else plain(name)
 
 
 def plain(words: Any) -> str:

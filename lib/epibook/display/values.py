@@ -11,7 +11,7 @@ import pandas as pd
 import sympy as sp
 
 from epibook.display.document import Markup, Math, Table, Words, listed
-from epibook.display.latex import latex, name_latex
+from epibook.display.latex import is_symbol, latex, name_latex
 
 R0 = Math(r"\mathcal{R}_0")
 # The library's own column names, as a reader would say them.
@@ -62,8 +62,8 @@ def as_declared(value: float) -> str:
     return number(value, digits if digits <= 12 else 5)  # a longer value was computed, not typed
 
 
-def symbol(name: str) -> Math:
-    return Math(name_latex(name))
+def symbol(name: str) -> Words:
+    return Math(name_latex(name)) if is_symbol(name) else name
 
 
 def symbols(names: Iterable[str]) -> Words:
