@@ -10,6 +10,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 
 from epibook.model import TIME
 from epibook.numerics.compiled import casadi_translator, compile_function
+from epibook.numerics.overflow import without_overflow
 
 # CasADi's symbols may be built by only one thread at a time.
 _BUILDING = threading.RLock()
@@ -34,9 +35,11 @@ class Field:
         inputs: Sequence[sp.Symbol],
         band: int | None = None,
     ) -> None:
+        parts = _distinct_parts(slopes)
+        if any(isinstance(part, sp.exp) for part in parts):
+            parts = _distinct_parts(slopes := without_overflow(slopes))
         self.slopes, self.state, self.inputs, self.band = slopes, state, inputs, band
         self.size = slopes.rows
-        parts = _distinct_parts(slopes)
         self.is_forced = TIME in parts
         #: Whether CasADi can evaluate the slopes. If not, `at` must not be called.
         self.is_translatable = all(map(_is_translatable, parts))

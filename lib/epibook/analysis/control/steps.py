@@ -10,6 +10,7 @@ from epibook.analysis.control.problem import Problem
 from epibook.analysis.simulation import rk4_step
 from epibook.model import TIME
 from epibook.numerics.compiled import casadi_translator
+from epibook.numerics.overflow import without_overflow
 
 #: Times closer than this share of the horizon differ only by rounding.
 INSTANT = 1e-13
@@ -31,8 +32,9 @@ class Steps:
         values |= dict(zip(model.state, x.elements(), strict=True)) | {TIME: t}
         values |= dict(zip(problem.active, u.elements(), strict=True))
         translate = casadi_translator(values, casadi.SX, {TIME, *model.state, *problem.active})
-        self.cost = translate(model.write_out(problem.numeric_cost))
-        slope = casadi.vertcat(*map(translate, model.controlled_rhs))
+        formulas = [*model.controlled_rhs, model.write_out(problem.numeric_cost)]
+        *slopes, self.cost = map(translate, without_overflow(sp.ImmutableMatrix(formulas)))
+        slope = casadi.vertcat(*slopes)
         self.field = casadi.Function("field", [x, u, t], [slope, self.cost], {"cse": True})
         self._halved = [self._runge_kutta()]
 

@@ -15,6 +15,7 @@ from epibook.display.explorer.sliders import symbol_parts
 from epibook.display.palette import colours
 from epibook.model import TIME, Model
 from epibook.numerics.compiled import to_javascript
+from epibook.numerics.overflow import without_overflow
 
 STATIC = Path(__file__).parent / "static"
 #: The second and third classes keep MathJax away from a user's words.
@@ -65,7 +66,7 @@ def specification(scene: Scene) -> dict[str, Any]:
             for name, value in scene.start.items()
         ],
         "parameters": list(model.parameters.items()),
-        "slope": _body(model, accurate_slopes(model, model.rhs)),
+        "slope": _body(model, without_overflow(accurate_slopes(model, model.rhs))),
         **_kinks(model),
         "threshold": matrices,
         "thresholdNote": note,
