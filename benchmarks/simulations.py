@@ -1,6 +1,7 @@
 """One simulation, beside a hand-written right-hand side and beside epipack."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import by_hand
@@ -21,6 +22,8 @@ from timing import (
 )
 
 import epibook as eb
+from epibook.analysis.simulation import pose
+from epibook.numerics import one_call, stepwise
 from epibook.papers import quarantine
 
 SEIR_VALUES = {"beta": 0.5, "sigma": 0.2, "gamma": 0.1, "N": 1e6}
@@ -47,6 +50,16 @@ def beside_odeint() -> None:
     race("SEIR, 4 compartments", SEIR, SEIR_START, by_hand.seir)
     race("quarantine, 8 compartments", quarantine.model, quarantine.start, by_hand.quarantine)
     first_call(quarantine.model, quarantine.start)
+    two_integrators(quarantine.model, quarantine.start)
+
+
+def two_integrators(model: eb.Model, start: dict[str, Any]) -> None:
+    """What the library gains by keeping `one_call` beside `stepwise`, which can do every run."""
+    problem = pose(model, start, DAYS)
+    runs = (partial(each.solve, problem, 1e-9) for each in (one_call, stepwise))
+    fast, careful = best_times(*runs, rounds=20)
+    times = f"{duration(fast):>8} against {duration(careful):>8}"
+    line("in one call, against step by step", times, f"{careful / fast:5.1f}×")
 
 
 def race(label: str, model: eb.Model, start: dict[str, Any], written: Any) -> None:
