@@ -166,11 +166,16 @@ def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> Reproduct
 
     Where the disease-free state is not unique, name it, as in `disease_free={"S": 1000}`.
     """
+    # Find the state in which no one is infected,
     state, has_rivals = disease_free_state(model, disease_free)
     if not any(isinstance(flow, Infection) for flow in model.flows):
         raise ValueError("No flow is a new infection: declare it with Infection in place of Flow.")
-    F, V = _factored(model, state)
-    value = float(_value(model, F, V, {}))
+
+    # linearise the infected equations there,
+    F, V = _next_generation_factored(model, state)
+
+    # and take the spectral radius of F V^-1 at the model's values.
+    value = float(spectral_radius(model.infected, evaluate(model, F), evaluate(model, V)))
     formulas = dict(zip(model.compartments, state, strict=True))
     return ReproductionNumber(model, value, F, V, formulas, disease_free, has_rivals)
 
@@ -181,7 +186,7 @@ def r0_without_counters(model: Model, disease_free: Mapping[str, Any] | None) ->
 
 
 @derived
-def _factored(model: Model, state: sp.ImmutableMatrix) -> tuple[sp.ImmutableMatrix, ...]:
+def _next_generation_factored(model: Model, state: sp.ImmutableMatrix) -> tuple[Any, ...]:
     return tuple(matrix.applyfunc(sp.factor) for matrix in next_generation(model, state))
 
 

@@ -74,7 +74,12 @@ def classify(model: Model, point: Array, left_out: tuple[str, ...] = ()) -> Equi
     # The leading one outlasts the others. It decides, unless its real part is zero to rounding.
     growth = eigenvalues.real.max(initial=-np.inf)
     noise = 1e-12 * np.abs(eigenvalues).max(initial=0)
-    stability = "stable" if growth < -noise else "unstable" if growth > noise else "marginal"
+    if growth < -noise:
+        stability = "stable"
+    elif growth > noise:
+        stability = "unstable"
+    else:
+        stability = "marginal"
     return Equilibrium(state, eigenvalues, stability, endemic, Df, left_out)
 
 
