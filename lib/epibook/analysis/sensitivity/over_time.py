@@ -80,7 +80,7 @@ def sensitivity_field(model: Model, names: tuple[str, ...], *integrands: sp.Expr
     The weights w follow the model's own inputs. A name that is a compartment stands for its
     starting value, on which the rates do not depend.
     """
-    f = sp.ImmutableMatrix([*model.rhs, *integrands])
+    f = sp.ImmutableMatrix([*model.controlled_rhs, *integrands])
     size, weights = len(f), sp.symbols(f"w:{len(names)}", cls=sp.Dummy)
     state = [*model.state, *(sp.Dummy() for _ in integrands)]
     jacobian, slopes = derivative(model, f, *model.state), list(f)
