@@ -1,10 +1,13 @@
 """What a fit and a profile say."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
-from epibook.analysis.fitting import Fit, Profile
-from epibook.display.document import Block, Bold, Math, Table, Words, describe, listed
+import numpy as np
+import pandas as pd
+
+from epibook.analysis.fitting import Fit, Profile, mape
+from epibook.display.document import Block, Bold, Bullets, Math, Table, Words, describe, listed
 from epibook.display.latex import name_latex
 from epibook.display.values import R0, number, symbol
 
@@ -20,10 +23,36 @@ def _names(fit: Fit, names: Iterable[str]) -> list[Words]:
     return [Math(name_latex(n) + starting * (n in fit.model.compartments)) for n in names]
 
 
-def _is_overdispersed(fit: Fit) -> bool:
+def _is_overdispersed(residuals: pd.Series, unknowns: float) -> bool:
     """Pearson's χ² is more than three standard deviations above its mean."""
-    spare = fit.data.count() - len(fit.unknowns.names)
-    return bool((fit.standardised_residuals**2).sum() > spare + 3 * math.sqrt(2 * spare))
+    spare = residuals.count() - unknowns
+    return bool((residuals**2).sum() > spare + 3 * math.sqrt(2 * spare))
+
+
+def _about_series(fit: Fit) -> Iterator[list[Words]]:
+    """For each series, how it was fitted and how well."""
+    seen, residuals = fit.landscape.observations, pd.DataFrame(fit.standardised_residuals)
+    fitted = pd.DataFrame(fit.fitted).to_numpy()
+    dispersions, correlations = np.atleast_1d(fit.dispersion, fit.autocorrelation)
+    for k, (name, likelihood) in enumerate(zip(seen.names, seen.likelihoods, strict=True)):
+        count, dispersion = int(seen.is_present[:, k].sum()), dispersions[k]
+        facts: list[Words] = [] if name is None else [Bold(f"{name}:")]
+        facts.append(f"{_METHODS[likelihood]}, on {count:,} observation{'s' * (count > 1)}.")
+        if likelihood == "negative binomial":
+            facts.append(
+                f"Dispersion {'as for Poisson' if dispersion > 1e5 else number(dispersion, 3)}."
+            )
+        if np.nan_to_num(seen.table[:, k]).any():
+            facts.append(f"MAPE {mape(seen.table[:, k], fitted[:, k]):.3f}.")
+        facts.append(f"Autocorrelation of the residuals {correlations[k]:.2f}.".replace("-", "−"))
+        if correlations[k] > 2 / math.sqrt(count):
+            facts.append(Bold("The errors are not independent, so the intervals are too narrow."))
+        used = len(fit.unknowns.names) * count / seen.is_present.sum()
+        if likelihood == "poisson" and _is_overdispersed(residuals.iloc[:, k], used):
+            facts.append(
+                Bold("The counts scatter more than Poisson's, so the intervals are too narrow.")
+            )
+        yield facts
 
 
 @describe.register
@@ -37,24 +66,16 @@ def _fit(fit: Fit) -> list[Block]:
             _names(fit, fit.unknowns.names), fit.intervals.itertuples(), strict=True
         )
     ]
-    facts = [f"{_METHODS[fit.likelihood]}, on {fit.data.count():,} observations."]
-    if fit.dispersion is not None:
-        is_poisson = fit.dispersion > 1e5
-        facts.append(f"Dispersion {'as for Poisson' if is_poisson else number(fit.dispersion, 3)}.")
-    if fit.data.any():
-        facts.append(f"MAPE {fit.mape:.3f}.")
-    facts.append(f"Autocorrelation of the residuals {fit.autocorrelation:.2f}.".replace("-", "−"))
     warnings: list[Words] = []
-    if fit.autocorrelation > 2 / math.sqrt(fit.data.count()):
-        warnings.append("The errors are not independent, so the intervals are too narrow.")
-    if fit.likelihood == "poisson" and _is_overdispersed(fit):
-        warnings.append("The counts scatter more than Poisson's, so the intervals are too narrow.")
     if fit.undetermined:
         warnings.append(("The data cannot determine ", listed(_names(fit, fit.undetermined)), "."))
     if held := [name for name in fit.at_bounds if name not in fit.undetermined]:
         warnings.append(("Held back by a bound: ", listed(_names(fit, held)), "."))
     table = Table(["", "estimate", "95% interval"], rows, numeric=[1, 2])
-    return [table, listed([*facts, *map(Bold, warnings)], " ")]
+    series = list(_about_series(fit))
+    if fit.data.ndim == 1:
+        return [table, listed([*series[0], *map(Bold, warnings)], " ")]
+    return [table, Bullets([listed(x, " ") for x in series]), listed(map(Bold, warnings), " ")]
 
 
 @describe.register

@@ -9,50 +9,86 @@ import pandas as pd
 
 from epibook.analysis.fitting.curve import Curve
 from epibook.analysis.fitting.landscape import Landscape
+from epibook.analysis.fitting.likelihoods import LEAST_SQUARES
 from epibook.analysis.fitting.observables import read_observable
-from epibook.analysis.fitting.observations import Clock
+from epibook.analysis.fitting.observations import Observations, about, heading, timed_controls
 from epibook.analysis.fitting.unknowns import Unknowns
 from epibook.model import Model, Parameter
+from epibook.numerics.compiled import Array
 
 
 def landscape_of(
-    model: Model, start: Any, series: pd.Series, clock: Clock, observe: Any, free: Any
+    model: Model, start: Any, seen: Observations, observe: Any, free: Any, controls: Any
 ) -> Landscape:
-    times, reading = clock.times(series.index), read_observable(model, observe)
-    if reading.is_increment:
-        _check_periods(series, np.diff(times, prepend=clock.first), model.time_unit)
-    unknowns = Unknowns(model, start, free)
-    if series.count() <= len(unknowns.names):
+    readings = []
+    for name in seen.names:
+        with about(name):
+            readings.append(read_observable(model, observe if name is None else observe[name]))
+    curve = Curve(Unknowns(model, start, free), tuple(readings))
+    landscape = Landscape(curve, seen, timed_controls(model, controls, seen.clock))
+    lengths = seen.times[:, None] - landscape.own_survey.begins
+    for k, (name, reading) in enumerate(zip(seen.names, readings, strict=True)):
+        if reading.is_increment:
+            periods = pd.Series(lengths[:, k], seen.data.index).where(seen.is_present[:, k])
+            with about(name):
+                doubt = _doubt_about(periods, reading.period, model.time_unit)
+            if doubt:
+                warnings.warn(heading(name) + doubt, stacklevel=3)
+    return landscape
+
+
+def require_enough(seen: Observations, unknowns: int) -> None:
+    counts = seen.is_present.sum(axis=0)
+    if counts.sum() <= unknowns:
         raise ValueError(
-            f"{series.count()} observations cannot determine {len(unknowns.names)} unknowns: "
+            f"{counts.sum()} observations cannot determine {unknowns} unknowns: "
             "free fewer, or give more data."
         )
-    return Landscape(Curve(unknowns, reading, clock.first), times, series.to_numpy())
+    for name, likelihood, count in zip(seen.names, seen.likelihoods, counts, strict=True):
+        # A series that can be met exactly has a spread of zero, and would outweigh all the others.
+        if count <= (unknowns if likelihood == LEAST_SQUARES else 0):
+            raise ValueError(
+                f"The series {name!r} has {count} observations, too few to show its scatter beside "
+                f"{unknowns} unknowns. Give more data, or counts with a Poisson likelihood."
+            )
 
 
-def require_possible_counts(counts: pd.Series, fitted: pd.Series) -> None:
-    impossible = counts[np.logical_and.accumulate(fitted.to_numpy() <= 0) & (counts > 0)]
-    if len(impossible):
+def require_possible_counts(seen: Observations, means: Array) -> None:
+    are_counts = np.array(seen.likelihoods) != LEAST_SQUARES
+    is_impossible = np.logical_and.accumulate(means <= 0) & (seen.table > 0) & are_counts
+    for row, k in np.argwhere(is_impossible):
         raise ValueError(
-            f"The model expects nobody at {impossible.index[0]}, so it cannot give a count of "
-            f"{impossible.iloc[0]:g}. Check start, or set origin= earlier, or initial= in Total."
+            f"{heading(seen.names[k])}The model expects nobody at {seen.data.index[row]}, so it "
+            f"cannot give a count of {seen.table[row, k]:g}. Check start, or set origin= earlier, "
+            "or initial= in Total."
         )
 
 
-def _check_periods(counts: pd.Series, lengths: np.ndarray, unit: str) -> None:
+def _doubt_about(periods: pd.Series, stated: float | None, unit: str) -> str:
     """Each count of new cases covers the time since the row before, which may not be meant."""
-    periods = pd.Series(lengths, counts.index)[counts.notna()]
+    rows, periods = np.flatnonzero(periods.notna()), periods.dropna()
     if periods.iloc[0] == 0:
         raise ValueError(
             "The first count is at the origin, so it covers no time. Give origin= one step "
             "earlier, or begin the data with NaN, as cases['confirmed'].diff() does."
         )
-    if len(long := periods[periods > 1.5 * periods.median()]):
-        warnings.warn(
+    if stated:
+        if periods.iloc[0] < stated * (1 - 1e-9):
+            raise ValueError(
+                f"The count at {periods.index[0]} covers {stated:g} {unit}, so it began before "
+                "the origin. Give origin= earlier, or set that count to NaN."
+            )
+    elif len(long := periods[periods > 1.5 * periods.median()]):
+        return (
             f"The count at {long.index[0]} is taken to cover {long.iloc[0]:g} {unit}, though most "
-            f"cover {periods.median():g}. If it does not, add a NaN at the time when it began.",
-            stacklevel=4,
+            f"cover {periods.median():g}. If it does not, add a NaN at the time when it began."
         )
+    elif len(rows) > 1 and np.diff(rows).min() > 1:
+        return (
+            f"There are empty rows between the counts, but each is taken to cover only "
+            f"{periods.median():g} {unit}. Say how long a count covers with period= in eb.New."
+        )
+    return ""
 
 
 def with_extra(model: Model, extra: Mapping[str, float | Parameter]) -> Model:

@@ -1,13 +1,15 @@
 """The likelihood as a function of the unknowns, and the search for its least squares."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from epibook.analysis.fitting.curve import Curve
+from epibook.analysis.fitting.curve import Curve, Survey
 from epibook.analysis.fitting.likelihoods import Scatter
+from epibook.analysis.fitting.observations import Observations
 from epibook.numerics.compiled import Array
 
 #: One more residual, as a function of the position: its value and its gradient.
@@ -24,33 +26,40 @@ class Summit:
     converged: bool
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Landscape:
     """The likelihood of the data, as a function of the unknowns."""
 
     curve: Curve
-    times: Array
-    #: NaN where an observation is missing.
-    series: Array
+    observations: Observations
+    controls: Mapping[str, Any]
 
     @property
     def observed(self) -> Array:
-        return self.series[~np.isnan(self.series)]
+        """The observations of all the series in one list, without those that are missing."""
+        return self.observations.table[self.observations.is_present]
 
     def expected(self, position: Array) -> tuple[Array, Array]:
-        mean, slopes = self.curve(position, self.times)
-        present = ~np.isnan(self.series)
-        return mean[present], slopes[present]
+        mean, slopes = self.curve(position, self.own_survey)
+        return mean[self.observations.is_present], slopes[self.observations.is_present]
 
-    def predicted(self, position: Array, times: Array) -> tuple[Array, Array]:
-        """The checked curve at any times. A first count covers as long as the next one does."""
-        is_first_report = times[0] == self.times[0] and not np.isnan(self.series[0])
-        step = np.diff(times[:2] if len(times) > 1 else self.times[-2:])[0]
-        since = times[0] - step
-        if not self.curve.reading.is_increment or is_first_report or since <= self.curve.origin:
-            return self.curve.confirmed(position, times)
-        mean, slopes = self.curve.confirmed(position, np.append(since, times))
-        return mean[1:], slopes[1:]
+    @functools.cached_property
+    def own_survey(self) -> Survey:
+        return self.survey(self.observations.times)
+
+    def survey(self, times: Array) -> Survey:
+        """A first count covers as long as the next one, unless it is the first of the data."""
+        seen, origin = self.observations, self.observations.clock.first
+        step = np.ptp(times[:2] if len(times) > 1 else seen.times[-2:])
+        begins = np.repeat(times[:, None], len(seen.names), axis=1)
+        for k, reading in enumerate(self.curve.readings):
+            if reading.period:
+                begins[:, k] -= reading.period
+            elif reading.is_increment:
+                is_first_report = times[0] == seen.times[0] and seen.is_present[0, k]
+                begins[:, k] = [origin if is_first_report else times[0] - step, *times[:-1]]
+        begins[begins < origin + 1e-9 * step] = origin
+        return Survey(origin, times, begins, self.controls)
 
     def least_squares(
         self, position: Array, scatter: Scatter, restraint: Restraint | None

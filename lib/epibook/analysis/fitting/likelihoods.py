@@ -4,7 +4,9 @@ Each likelihood is maximised by minimising a sum of squared deviance residuals, 
 least-squares solver serves all three.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -88,10 +90,41 @@ class Counts:
         return Counts(float(np.exp(best.x)))
 
 
-Scatter = Normal | Counts
+@dataclass(frozen=True, eq=False)
+class Scatter:
+    """The scatter of all the series together. They are independent, and each has its own."""
 
+    parts: tuple[Normal | Counts, ...]
+    #: A row for each series, which marks the observations that belong to it.
+    owns: Any
 
-def first_scatter(likelihood: str, observed: Array) -> Scatter:
-    if likelihood == LEAST_SQUARES:
-        return Normal(float(np.abs(observed).max()) or 1.0)
-    return Counts(np.inf if likelihood == POISSON else 10.0)
+    @classmethod
+    def first(cls, likelihoods: Sequence[str], table: Array) -> "Scatter":
+        """A guess, for a table with a column for each series."""
+        parts = [
+            Normal(float(np.nanmax(np.abs(column))) or 1.0)
+            if likelihood == LEAST_SQUARES
+            else Counts(np.inf if likelihood == POISSON else 10.0)
+            for likelihood, column in zip(likelihoods, table.T, strict=True)
+        ]
+        return cls(tuple(parts), np.nonzero(~np.isnan(table))[1] == np.arange(len(parts))[:, None])
+
+    def _each(self) -> Iterator[tuple[Normal | Counts, Any]]:
+        return zip(self.parts, self.owns, strict=True)
+
+    def variance(self, means: Array) -> Array:
+        """Of a table with a column for each series."""
+        return np.transpose([p.variance(m) for p, m in zip(self.parts, means.T, strict=True)])
+
+    def residuals(self, observed: Array, mean: Array) -> Array:
+        both = np.empty((2, len(mean)))
+        for part, own in self._each():
+            both[:, own] = part.residuals(observed[own], mean[own])
+        return both
+
+    def log_likelihood(self, observed: Array, mean: Array) -> float:
+        return sum(part.log_likelihood(observed[own], mean[own]) for part, own in self._each())
+
+    def refitted(self, observed: Array, mean: Array) -> "Scatter":
+        parts = (part.refitted(observed[own], mean[own]) for part, own in self._each())
+        return Scatter(tuple(parts), self.owns)

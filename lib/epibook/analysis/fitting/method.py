@@ -1,8 +1,8 @@
-"""Fit a model to a series, by climbing the likelihood from several starts.
+"""Fit a model to data, by climbing the likelihood from several starts.
 
 The likelihood is the probability of the data, if they scatter about the model's curve in a given
 way. It may have several peaks, so `fit` lets `climb` begin from several guesses, and keeps the
-highest.
+highest. Several series are taken to scatter independently, so their log-likelihoods add.
 """
 
 import warnings
@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting.arguments import landscape_of, require_possible_counts, with_extra
+from epibook.analysis.fitting import arguments
 from epibook.analysis.fitting.landscape import Landscape, Restraint, Summit
-from epibook.analysis.fitting.likelihoods import LEAST_SQUARES, LIKELIHOODS, Scatter, first_scatter
+from epibook.analysis.fitting.likelihoods import LEAST_SQUARES, Scatter
 from epibook.analysis.fitting.observables import New, Total
-from epibook.analysis.fitting.observations import Clock, read_series
+from epibook.analysis.fitting.observations import Observations
 from epibook.analysis.fitting.result import Fit, UndeterminedWarning
-from epibook.errors import ConvergenceError, require_known
+from epibook.analysis.simulation.arguments import Controls
+from epibook.errors import ConvergenceError
 from epibook.model import Model, Parameter
 from epibook.numerics.compiled import Array
 from epibook.numerics.progress import progress
@@ -52,15 +53,16 @@ def climb(
 def fit(
     model: Model,
     start: Mapping[str, float | str],
-    data: pd.Series | Mapping[Any, float],
-    observe: str | New | Total,
+    data: pd.Series | pd.DataFrame | Mapping[Any, Any],
+    observe: str | New | Total | Mapping[Any, str | New | Total],
     free: Mapping[str, tuple[float, float]],
     *,
-    likelihood: str = LEAST_SQUARES,
+    likelihood: str | Mapping[Any, str] = LEAST_SQUARES,
     extra: Mapping[str, float | Parameter] | None = None,
     origin: Any = None,
     starts: int = 8,
     seed: int = 0,
+    controls: Controls | None = None,
 ) -> Fit:
     """Choose the quantities in `free` so that the model's `observe` follows `data`.
 
@@ -69,30 +71,21 @@ def fit(
     each parameter to fit, and of each compartment whose starting value is to be fitted.
     `likelihood` is "least squares", "poisson" or "negative binomial".
 
+    For several series, `data` is a DataFrame, and `observe` a dictionary by column. So may
+    `likelihood` be. Each series has its own spread or dispersion, and its own missing values.
+
     The model is in the state `start` at `origin`: by default time zero, or the first date. A
     starting value may be an expression in the parameters. `extra` gives further parameters that
-    only `start` or `observe` use. Controls are zero.
+    only `start` or `observe` use. `controls` are as in `simulate`, and a Series may be by date.
 
     The first of the `starts` searches begins at the model's own values, and the others at points
     spread over the bounds, which `seed` decides. `UndeterminedWarning` names any quantity that
     the data cannot determine.
     """
-    require_known(likelihood, LIKELIHOODS, "likelihood")
-    model = model if extra is None else with_extra(model, extra)
-    series = read_series(data, are_counts=likelihood != LEAST_SQUARES)
-    clock = Clock.for_labels(series.index, origin, model.time_unit)
-    landscape = landscape_of(model, start, series, clock, observe, free)
-    unknowns, scatter = landscape.curve.unknowns, first_scatter(likelihood, landscape.observed)
-
-    guesses = progress(unknowns.guesses(starts, seed), "Fitting", "starts")
-    summits = _highest_first(landscape, [climb(landscape, guess, scatter) for guess in guesses])
-    mean, _ = landscape.predicted(summits[0].position, landscape.times)
-
-    fitted = pd.Series(mean, series.index, name="fitted")
-    if likelihood != LEAST_SQUARES:
-        require_possible_counts(series, fitted)
-    estimated = unknowns.model_and_start(summits[0].position)
-    result = Fit(*estimated, likelihood, series, fitted, clock, landscape, summits)
+    model = model if extra is None else arguments.with_extra(model, extra)
+    seen = Observations.read(data, observe, likelihood, origin, model.time_unit)
+    landscape = arguments.landscape_of(model, start, seen, observe, free, controls)
+    result = search(landscape, starts, seed)
     if result.undetermined:
         warnings.warn(
             f"The data cannot determine {', '.join(result.undetermined)}. Fix some of them from "
@@ -101,6 +94,20 @@ def fit(
             stacklevel=2,
         )
     return result
+
+
+def search(landscape: Landscape, starts: int, seed: int) -> Fit:
+    """Climb from each guess, and keep the highest peak."""
+    seen, unknowns = landscape.observations, landscape.curve.unknowns
+    arguments.require_enough(seen, len(unknowns.names))
+    scatter = Scatter.first(seen.likelihoods, seen.table)
+    guesses = progress(unknowns.guesses(starts, seed), "Fitting", "starts")
+    summits = _highest_first(landscape, [climb(landscape, guess, scatter) for guess in guesses])
+    means, _ = landscape.curve.confirmed(summits[0].position, landscape.own_survey)
+    arguments.require_possible_counts(seen, means)
+    model, start = unknowns.model_and_start(summits[0].position)
+    fitted = seen.labelled(means, "fitted")
+    return Fit(model, start, seen.likelihood, seen.data, fitted, seen.clock, landscape, summits)
 
 
 def _highest_first(landscape: Landscape, summits: list[Summit]) -> tuple[Summit, ...]:

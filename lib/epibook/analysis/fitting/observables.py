@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from epibook.errors import distinct_names, require_known
+from epibook.errors import distinct_names, positive_number, require_known
 from epibook.model import Model
 
 
@@ -16,11 +16,13 @@ class New:
     """The people who pass along `flows` between one time of the data and the next.
 
     A flow is given by its `name`, or by its ends, as in "E -> I" or "I -> outside". `share` is
-    the part of them that is reported: a number, or an expression in the parameters.
+    the part of them that is reported: a number, or an expression in the parameters. With
+    `period`, each count covers that much time instead, as do weekly counts in a daily table.
     """
 
     flows: str | Iterable[str]
     share: str | float = 1
+    period: float | None = None
 
 
 @dataclass(frozen=True)
@@ -41,25 +43,24 @@ class Reading:
 
     level: sp.Expr
     inflow: sp.Expr
-    #: Whether the data are the differences between successive readings.
-    is_increment: bool
+    #: Whether the data are the differences between readings: `period` apart, or else successive.
+    is_increment: bool = False
+    period: float | None = None
 
 
 def read_observable(model: Model, observe: Any) -> Reading:
-    def plain(expression: sp.Expr) -> sp.Expr:
-        return model.uncontrolled(model.write_out(expression))
-
     if not isinstance(observe, New | Total):
         if not isinstance(observe, str | sp.Expr):
             raise ValueError(
                 f"Give observe as an expression such as 'I', or as eb.New(...) or eb.Total(...), "
                 f"not {observe!r}."
             )
-        return Reading(plain(model.parse(observe, "observe")), sp.S.Zero, False)
-    inflow = plain(model.parse(observe.share, "share") * _rate(model, observe.flows))
+        return Reading(model.write_out(model.parse(observe, "observe")), sp.S.Zero)
+    inflow = model.write_out(model.parse(observe.share, "share") * _rate(model, observe.flows))
     if isinstance(observe, New):
-        return Reading(sp.S.Zero, inflow, True)
-    return Reading(constant(model, observe.initial, "initial"), inflow, False)
+        period = None if observe.period is None else positive_number(observe.period, "period")
+        return Reading(sp.S.Zero, inflow, True, period)
+    return Reading(constant(model, observe.initial, "initial"), inflow)
 
 
 def constant(model: Model, text: Any, place: str) -> sp.Expr:

@@ -1,26 +1,28 @@
 """A fit, how close it is, and how well the data pin each unknown down."""
 
 import warnings
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from epibook.analysis.fitting.curvature import Curvature
 from epibook.analysis.fitting.landscape import Landscape, Summit
-from epibook.analysis.fitting.likelihoods import NEGATIVE_BINOMIAL, POISSON, Counts, Normal
-from epibook.analysis.fitting.observations import Clock, as_labels, has_dates
+from epibook.analysis.fitting.likelihoods import POISSON, Counts, Normal
+from epibook.analysis.fitting.observations import Clock, as_labels, has_dates, timed_controls
+from epibook.analysis.fitting.prediction import by_curvature
 from epibook.analysis.fitting.unknowns import Unknowns
+from epibook.analysis.simulation.arguments import Controls
 from epibook.displayable import Displayable
+from epibook.errors import finite_number
 from epibook.model import Model
 from epibook.numerics.compiled import Array
 
 #: Twice the loss of log-likelihood at the edge of a 95% interval: the χ² quantile for one degree.
 THRESHOLD = 3.841458820694124
-# A direction with less than this share of the greatest sensitivity has none.
-_FLAT = 1e-8
 
 
 class UndeterminedWarning(UserWarning):
@@ -35,9 +37,9 @@ def mape(observed: Any, predicted: Any) -> float:
     actual, guessed = np.asarray(observed, float), np.asarray(predicted, float)
     if actual.shape != guessed.shape:
         raise ValueError(f"There are {actual.size} observations but {guessed.size} predictions.")
-    are_labelled = isinstance(observed, pd.Series) and isinstance(predicted, pd.Series)
+    are_labelled = all(isinstance(x, pd.Series | pd.DataFrame) for x in (observed, predicted))
     are_alike = are_labelled and has_dates(observed) == has_dates(predicted)
-    if are_alike and not observed.index.equals(predicted.index):
+    if are_alike and not all(map(pd.Index.equals, observed.axes, predicted.axes)):
         warnings.warn(
             "The observations and predictions have different labels, but are paired by order. "
             "Use predicted.loc[observed.index], or .to_numpy() if the order is right.",
@@ -51,15 +53,19 @@ def mape(observed: Any, predicted: Any) -> float:
 
 @dataclass(frozen=True, eq=False)
 class Fit(Displayable):
-    """The best fit that `fit` found. Its intervals assume independent errors."""
+    """The best fit that `fit` found. Its intervals assume independent errors.
+
+    If the data are a DataFrame, so are the curves and residuals, and `mape`, `autocorrelation`,
+    `spread` and `dispersion` are Series by column.
+    """
 
     #: The model and the starting state, with the estimates put in.
     model: Model
     start: Mapping[str, float]
-    likelihood: str
+    likelihood: str | Mapping[Any, str]
     #: The observations and the curve, by the labels of the data.
-    data: pd.Series
-    fitted: pd.Series
+    data: pd.Series | pd.DataFrame
+    fitted: pd.Series | pd.DataFrame
     clock: Clock = field(repr=False)
     landscape: Landscape = field(repr=False)
     #: Where each start ended, the best first.
@@ -70,32 +76,52 @@ class Fit(Displayable):
         return self.landscape.curve.unknowns
 
     @property
+    def controls(self) -> dict[str, Any]:
+        """The controls that were given, by the model's time, as `simulate` takes them."""
+        return {name: self.clock.timed(level) for name, level in self.landscape.controls.items()}
+
+    @property
     def estimates(self) -> pd.Series:
         """The fitted values by name. A compartment's is its starting value."""
         return self.intervals["estimate"]
 
     @property
-    def residuals(self) -> pd.Series:
+    def residuals(self) -> pd.Series | pd.DataFrame:
         """Observed minus fitted."""
         return self.data - self.fitted
 
     @property
-    def standardised_residuals(self) -> pd.Series:
+    def standardised_residuals(self) -> pd.Series | pd.DataFrame:
         """Each residual over the standard deviation that the likelihood gives it."""
-        return self.residuals / np.sqrt(self.summits[0].scatter.variance(self.fitted.to_numpy()))
+        variances = self.summits[0].scatter.variance(pd.DataFrame(self.fitted).to_numpy())
+        return self.residuals / np.sqrt(variances).reshape(self.data.shape)
+
+    def _for_each(self, measure: Callable[..., float], *tables: Any) -> Any:
+        columns = ((column for _, column in pd.DataFrame(table).items()) for table in tables)
+        return self.landscape.observations.by_series(map(measure, *columns))
 
     @property
-    def autocorrelation(self) -> float:
+    def autocorrelation(self) -> Any:
         """The correlation of each standardised residual with the next. Near 0 if independent."""
-        if self.residuals.abs().max() < 1e-6 * self.data.abs().max():
-            return 0.0  # only the integrator's errors are left
-        centred = (self.standardised_residuals - self.standardised_residuals.mean()).dropna()
-        return float((centred * centred.shift()).sum() / ((centred**2).sum() or 1))
+
+        def correlation(data: pd.Series, residuals: pd.Series, standardised: pd.Series) -> float:
+            if residuals.abs().max() < 1e-6 * data.abs().max():
+                return 0.0  # only the integrator's errors are left
+            centred = (standardised - standardised.mean()).dropna()
+            return float((centred * centred.shift()).sum() / ((centred**2).sum() or 1))
+
+        return self._for_each(correlation, self.data, self.residuals, self.standardised_residuals)
 
     @property
-    def mape(self) -> float:
-        """The mean absolute percentage error of the fitted curve, as a fraction."""
-        return mape(self.data, self.fitted)
+    def mape(self) -> Any:
+        """The mean absolute percentage error of the fitted curve, as a fraction.
+
+        Among several series, it is NaN for one that is zero throughout.
+        """
+        is_lone = self.data.ndim == 1
+        return self._for_each(
+            lambda y, m: mape(y, m) if is_lone or y.any() else np.nan, self.data, self.fitted
+        )
 
     @property
     def log_likelihood(self) -> float:
@@ -105,14 +131,23 @@ class Fit(Displayable):
     @property
     def aic(self) -> float:
         """Akaike's criterion: lower is better, among fits to the same data."""
-        return 2 * (len(self.unknowns.names) + (self.likelihood != POISSON) - self.log_likelihood)
+        scatters = sum(each != POISSON for each in self.landscape.observations.likelihoods)
+        return 2 * (len(self.unknowns.names) + scatters - self.log_likelihood)
 
     @property
-    def dispersion(self) -> float | None:
-        """The negative binomial's k, where the variance is mean + mean²/k."""
-        scatter = self.summits[0].scatter
-        is_fitted = self.likelihood == NEGATIVE_BINOMIAL
-        return scatter.dispersion if is_fitted and isinstance(scatter, Counts) else None
+    def dispersion(self) -> Any:
+        """The negative binomial's k, where the variance is mean + mean²/k. Else None, or NaN."""
+        return self.landscape.observations.by_series(
+            part.dispersion if isinstance(part, Counts) and part.dispersion < np.inf else None
+            for part in self.summits[0].scatter.parts
+        )
+
+    @property
+    def spread(self) -> Any:
+        """In least squares, the root of the mean squared residual. Else None, or NaN."""
+        parts = self.summits[0].scatter.parts
+        spreads = (part.spread if isinstance(part, Normal) else None for part in parts)
+        return self.landscape.observations.by_series(spreads)
 
     @property
     def attempts(self) -> pd.DataFrame:
@@ -124,20 +159,8 @@ class Fit(Displayable):
         return frame
 
     @cached_property
-    def _directions(self) -> tuple[Array, Array, float]:
-        """The principal directions of the information, its root in each, and a 95% multiple."""
-        from scipy.special import ndtri, stdtrit
-
-        best = self.summits[0]
-        mean, slopes = self.landscape.expected(best.position)
-        weighted = slopes / np.sqrt(best.scatter.variance(mean))[:, None]
-        _, strengths, directions = np.linalg.svd(weighted, full_matrices=False)
-        scale = np.linalg.norm(mean / np.sqrt(best.scatter.variance(mean)))
-        strengths[strengths <= _FLAT * max(strengths[0], scale)] = 0
-        if not isinstance(best.scatter, Normal):
-            return directions, strengths, float(ndtri(0.975))
-        spare = len(mean) - len(strengths)
-        return directions, strengths * np.sqrt(spare / len(mean)), float(stdtrit(spare, 0.975))
+    def _curvature(self) -> Curvature:
+        return Curvature(self.landscape, self.summits[0])
 
     def standard_errors(self, gradients: Array) -> Array:
         """The standard errors of quantities, given a row of derivatives for each.
@@ -145,15 +168,11 @@ class Fit(Displayable):
         The derivatives are by the coordinates of the search. An error is infinite if the data say
         nothing about the quantity.
         """
-        directions, strengths, _ = self._directions
-        loads, is_flat = gradients @ directions.T, strengths == 0
-        errors = np.linalg.norm(loads[:, ~is_flat] / strengths[~is_flat], axis=1)
-        mute = np.linalg.norm(loads[:, is_flat], axis=1) > 1e-4 * np.linalg.norm(loads, axis=1)
-        return np.where(mute, np.inf, errors)
+        return np.sqrt(self._curvature.variances(gradients).sum(axis=1))
 
     @cached_property
     def _reach(self) -> Array:
-        return self._directions[2] * self.standard_errors(np.eye(len(self.unknowns.names)))
+        return self._curvature.reach(self._curvature.variances(np.eye(len(self.unknowns.names))))
 
     @property
     def intervals(self) -> pd.DataFrame:
@@ -188,27 +207,27 @@ class Fit(Displayable):
         is_held = room < 1e-4 * np.minimum(unknowns.high - unknowns.low, self._reach)
         return tuple(name for name, flag in zip(unknowns.names, is_held, strict=True) if flag)
 
-    def predict(self, times: Any) -> pd.DataFrame:
-        """The expected observations at these times or dates, with 95% prediction intervals.
+    def predict(
+        self, times: Any, *, controls: Controls | None = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The expected observations at these times or dates, with prediction intervals.
 
         The intervals add the scatter to the estimates' linearised uncertainty. They assume that the
         model is right. New cases are counted from the time before. The first count covers as long
         as the second, or a lone one as long as the last of the data, but none precedes the origin.
-        """
-        from scipy.stats import nbinom
 
+        Each of `controls` replaces the fit's own from the origin on, the past included. For several
+        series, the columns are grouped by series: `fit.predict(times)["cases"]`.
+        """
+        if not 0 < finite_number(level, "level") < 1:
+            raise ValueError(f"Give level as a share between 0 and 1, such as 0.95, not {level}.")
         labels, best = as_labels(times), self.summits[0]
-        mean, slopes = self.landscape.predicted(best.position, self.clock.times(labels))
-        doubt = self.standard_errors(slopes) ** 2
-        if isinstance(best.scatter, Normal):
-            count = len(self.landscape.observed)
-            noise = best.scatter.variance(mean) * count / (count - len(best.position))
-            reach = self._directions[2] * np.sqrt(noise + doubt)
-            low, high = mean - reach, mean + reach
-        else:
-            centre, is_known = np.maximum(mean, 1e-9), np.isfinite(doubt)
-            variance = best.scatter.variance(centre) + np.where(is_known, doubt, 0)
-            chance = np.minimum(centre / variance, 1 - 1e-9)
-            low, high = nbinom.ppf([[0.025], [0.975]], centre * chance / (1 - chance), chance)
-            low, high = np.where(is_known, low, 0), np.where(is_known, high, np.inf)
-        return pd.DataFrame({"expected": mean, "low": low, "high": high}, labels)
+        controls = self.controls | timed_controls(self.model, controls, self.clock)
+        survey = replace(self.landscape.survey(self.clock.times(labels)), controls=controls)
+        means, slopes = self.landscape.curve.confirmed(best.position, survey)
+        low, high = by_curvature(self._curvature, best.scatter, means, slopes, level)
+        bands = [
+            pd.DataFrame({"expected": means[:, k], "low": low[:, k], "high": high[:, k]}, labels)
+            for k in range(means.shape[1])
+        ]
+        return bands[0] if self.data.ndim == 1 else pd.concat(bands, axis=1, keys=list(self.data))
