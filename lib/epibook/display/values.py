@@ -13,7 +13,7 @@ import sympy as sp
 from epibook.display.document import Markup, Math, Table, Words, listed
 from epibook.display.latex import is_symbol, latex, name_latex
 
-R0 = Math(r"\mathcal{R}_0")
+R0, RT = Math(r"\mathcal{R}_0"), Math(r"\mathcal{R}_t")
 # The library's own column names, as a reader would say them.
 _HEADINGS = {
     "acer": "ACER",

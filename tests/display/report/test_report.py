@@ -118,8 +118,8 @@ def test_a_strategy_that_fails_leaves_the_others():
 def test_a_closed_sir_keeps_its_immune_and_says_why_it_has_no_equilibria():
     report = eb.report(CLOSED_SIR, {"S": 790, "I": 10, "R": 200})
     assert report.r0.value == pytest.approx(0.0003 * 800 / 0.1)
-    assert "not isolated" in report.missing["equilibria"]
-    assert "not isolated" in to_markdown(report["stability"])
+    assert "no endemic state" in report.inapplicable["equilibria"] and not report.missing
+    assert "no endemic state" in to_markdown(report["stability"])
     assert report.equilibria is None and report.elasticities["beta"] == pytest.approx(1)
 
 
@@ -130,10 +130,11 @@ def test_a_search_presents_no_point_of_a_continuum_as_the_equilibrium():
     where = {f"N{k}": f"S{k} + I{k} + R{k} + D{k}" for k in forces}
     names = [f"{kind}{k}" for k in forces for kind in "SIRD"]
     model = eb.Model(names, flows, infected=["I1", "I2"], where=where)
-    report = eb.report(
-        model, {"S1": 4e6, "I1": 30, "S2": 1e6}, sections=["stability"], size_limit=0
-    )
-    assert report.equilibria is None and "not isolated" in report.missing["equilibria"]
+    start = {"S1": 4e6, "I1": 30, "S2": 1e6}
+    with pytest.raises(ValueError, match="not isolated"):
+        eb.equilibria(model, start, eliminate=False)
+    report = eb.report(model.replace(infected=[]), start, sections=["stability"], size_limit=0)
+    assert report.equilibria is None and "not isolated" in report.inapplicable["equilibria"]
 
 
 def test_a_compartment_of_the_dead_does_not_cost_the_equilibria():
@@ -162,9 +163,10 @@ def test_a_model_with_no_infection_still_has_its_other_parts():
     assert report.run["x"].iloc[-1] == pytest.approx(2, rel=0.01)
 
 
-def test_forcing_with_no_period_has_no_r0():
+def test_forcing_with_no_period_has_the_r0_of_its_start():
     report = eb.report(sir_with("beta*exp(-t/50)*S*I"), START)
-    assert "not as sines" in report.missing["r0"] and report.run is not None
+    assert report.r0.value == pytest.approx(0.3 / 0.11) and not report.missing
+    assert "as they are at the start" in to_markdown(report["reproduction"])
 
 
 def test_a_disease_free_state_with_no_formula_is_found_numerically():

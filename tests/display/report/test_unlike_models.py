@@ -113,7 +113,7 @@ def test_seasonal_sir_has_the_r0_of_its_average_and_no_equilibria():
     assert report.r0.value == approx(0.3 / 0.11)
     assert report.elasticities[["beta", "epsilon"]].tolist() == pytest.approx([1, 0], abs=1e-5)
     assert report.equilibria is None and report.bifurcation is None
-    assert "change with time" in report.missing["equilibria"]
+    assert "change with time" in report.inapplicable["equilibria"] and not report.missing
     assert report.defaults["horizon"] == 5 * 365
 
 

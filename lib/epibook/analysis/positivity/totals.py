@@ -7,7 +7,7 @@ import sympy as sp
 
 from epibook.analysis.positivity.inequalities import IN_GENERAL, Finding, prove_nonnegative
 from epibook.analysis.positivity.results import Population
-from epibook.model import TIME, Flow, Model
+from epibook.model import TIME, Flow, Model, derived
 from epibook.numerics.signs import Cap
 
 
@@ -27,9 +27,21 @@ def populations(model: Model) -> list[tuple[str, ...]]:
 
 
 def hosts(model: Model) -> list[str]:
-    """The infected compartments that can be added up: those of the first infected population."""
-    group = next((g for g in populations(model) if set(g) & set(model.infected[:1])), ())
-    return [name for name in model.infected if name in group]
+    """The infected compartments that can be added up: those of the first infected population.
+
+    If it infects itself, so that it needs no vector, then all that do are taken as its strata.
+    """
+    groups = populations(model)
+    first = [group for group in groups if set(group) & set(model.infected[:1])]
+    strata = [group for group in groups if _infects_itself(model, group)]
+    counted = strata if first and first[0] in strata else first
+    return [name for name in model.infected if any(name in group for group in counted)]
+
+
+@derived
+def _infects_itself(model: Model, group: tuple[str, ...]) -> bool:
+    others = {model.symbols[name]: sp.S.Zero for name in model.infected if name not in group}
+    return model.write_out(model.infections_into(group)).xreplace(others) != 0
 
 
 class Total:

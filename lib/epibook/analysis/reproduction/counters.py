@@ -69,14 +69,21 @@ def flows_around(
     model: Model, left_out: Collection[str], rewrite: Callable[[sp.Expr], sp.Expr]
 ) -> list[Flow]:
     """The flows, with the outside in place of the compartments left out, at rewritten rates."""
-    rates: dict[Flow, sp.Expr] = {}
+    kept = []
     for flow, rate in zip(model.flows, model.rates, strict=True):
         source, target = (None if end in left_out else end for end in (flow.source, flow.target))
-        if source or target:
-            # Two flows may now have the same ends, and an infection cannot end outside.
-            ends = (type(flow) if target else Flow)(source, target, 0)
-            rates[ends] = rates.get(ends, sp.S.Zero) + rewrite(rate)
-    return [replace(ends, rate=rate) for ends, rate in rates.items() if rate != 0]
+        if source or target:  # An infection cannot end outside.
+            kept.append(((type(flow) if target else Flow)(source, target, 0), rewrite(rate)))
+    return [flow for flow in merged(kept) if flow.rate != 0]
+
+
+def merged(flows: Iterable[tuple[Flow, sp.Expr]]) -> list[Flow]:
+    """Flows at new rates. Those with the same ends become one, since a model takes no duplicate."""
+    rates: dict[Flow, sp.Expr] = {}
+    for flow, rate in flows:
+        ends = type(flow)(flow.source, flow.target, 0)
+        rates[ends] = rates.get(ends, sp.S.Zero) + rate
+    return [replace(ends, rate=rate) for ends, rate in rates.items()]
 
 
 def downstream(model: Model, sources: Iterable[str | None]) -> set[str | None]:

@@ -31,8 +31,8 @@ def disease_free_state(
     value that the equations demand, or zero where any would do.
     """
     fixed = _read(model, given)
-    candidates, free = _candidates(model, fixed, ())
-    feasible = [state for state in candidates if is_feasible(model, state)]
+    states, free = candidates(model, fixed, ())
+    feasible = [state for state in states if is_feasible(model, state)]
     if given is None:
         _refuse_a_family(model, feasible, free)
     if len(feasible) > 1:
@@ -55,7 +55,7 @@ def disease_free_state(
         )
     if fixed and all(value.is_number for _, value in fixed):
         return _as_formulas(model, feasible[0]), False
-    return feasible[0], len(candidates) > 1
+    return feasible[0], len(states) > 1
 
 
 def _refuse_a_family(
@@ -115,15 +115,15 @@ def _as_formulas(model: Model, state: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
     laws, numbers = uninfected_totals(model), model.at_values(state)
     totals = tuple(laws * (sp.Matrix(model.state) - numbers))
     try:
-        _, free = _candidates(model, (), totals)
+        _, free = candidates(model, (), totals)
         kept = tuple((x, n) for x, n in zip(model.state, numbers, strict=True) if x in free)
-        candidates, _ = _candidates(model, kept, totals)
+        states, _ = candidates(model, kept, totals)
     except ValueError:  # there is no closed form
         return state
     point = evaluate(model, state)
     matches = (
         c
-        for c in candidates
+        for c in states
         if is_feasible(model, c) and np.allclose(evaluate(model, c), point, atol=0)
     )
     return next(matches, state)
@@ -156,7 +156,7 @@ def read_disease_free(model: Model, given: Mapping[str, Any] | None) -> Fixed:
 
 
 @derived
-def _candidates(
+def candidates(
     model: Model, fixed: Fixed, totals: tuple[sp.Expr, ...]
 ) -> tuple[list[sp.ImmutableMatrix], list[sp.Symbol]]:
     """The symbolic solutions, and the compartments that were free to take any value."""

@@ -19,6 +19,15 @@ from epibook.numerics.compiled import Array, evaluate, flow_rates
 from epibook.numerics.newton import newton
 
 
+def require_infection(model: Model) -> None:
+    if not model.infected:
+        raise ValueError(
+            "Declare the infected compartments, as in Model(..., infected=['E', 'I'])."
+        )
+    if not any(isinstance(flow, Infection) for flow in model.flows):
+        raise ValueError("No flow is a new infection: declare it with Infection in place of Flow.")
+
+
 def default_disease_free(model: Model, start: Mapping[str, float]) -> dict[str, float] | None:
     """The disease-free state that goes with a start, where the equations leave it open.
 

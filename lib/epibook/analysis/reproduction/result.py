@@ -15,12 +15,19 @@ from epibook.analysis.reproduction.disease_free import (
     disease_free_state,
     is_feasible,
 )
+from epibook.analysis.reproduction.growth import (
+    diluted,
+    disease_free_shares,
+    growing,
+    stable_shares,
+)
+from epibook.analysis.reproduction.healthy import require_infection
 from epibook.analysis.reproduction.method import next_generation, spectral_radius, transmitting
 from epibook.analysis.reproduction.moving_state import continued_state, missing_motion
 from epibook.analysis.reproduction.without_algebra import at_any_state, numerical_r0
 from epibook.displayable import Displayable
 from epibook.errors import require_known
-from epibook.model import Infection, Model, derived, exact
+from epibook.model import TIME, Model, derived, exact
 from epibook.numerics.compiled import Array, evaluate
 
 _SCANNED_TOGETHER = 30
@@ -39,6 +46,16 @@ class ReproductionNumber(Displayable):
     _given: Mapping[str, Any] | None
     #: Whether the population rests at other formulas for some parameter values.
     has_rivals: bool
+
+    @property
+    def in_proportions(self) -> bool:
+        """Whether the population grows or shrinks, so that R0 is about the share infected."""
+        return False
+
+    @property
+    def _resting(self) -> Model:
+        """The model that is at rest in the disease-free state."""
+        return self.model
 
     @property
     def expression(self) -> sp.Expr | None:
@@ -125,16 +142,50 @@ class ReproductionNumber(Displayable):
 
     def _at_state(self, state: Sequence[sp.Expr]) -> "ReproductionNumber":
         at_rest = dict(zip(self.model.state, state, strict=True))
-        F, V = (matrix.xreplace(at_rest) for matrix in at_any_state(self.model))
+        F, V = (matrix.xreplace(at_rest) for matrix in at_any_state(self._resting))
         return replace(self, F=F, V=V, disease_free={x.name: n for x, n in at_rest.items()})
 
     def _formulas_hold(self, changes: Mapping[str, Any]) -> bool:
         if self.has_rivals or self._moves_unseen(changes):
             return False
-        return is_feasible(self.model, self.column, changes)
+        return is_feasible(self._resting, self.column, changes)
 
     def _moves_unseen(self, changes: Mapping[str, Any]) -> bool:
         return any(name in self._motion for name in changes)
+
+
+@dataclass(frozen=True)
+class ProportionalR0(ReproductionNumber):
+    """R0 for the share infected, in a population that grows or shrinks exponentially.
+
+    `disease_free` and `state` hold shares, and V has the dilution by growth on its diagonal.
+    """
+
+    _diluted: Model
+
+    @property
+    def in_proportions(self) -> bool:
+        return True
+
+    @property
+    def growth(self) -> float:
+        """The rate per head at which the population grows while no one is infected."""
+        return next((population.value for population in growing(self.model)), 0.0)
+
+    @property
+    def _resting(self) -> Model:
+        return self._diluted.with_parameters(**self.model.parameters)
+
+    @cached_property
+    def _motion(self) -> dict[str, sp.ImmutableMatrix]:
+        return missing_motion(self._resting, self.column)
+
+    def with_parameters(self, /, **values: float) -> ReproductionNumber:
+        if not self._moves_unseen(values):
+            return super().with_parameters(**values)
+        model = self.model.with_parameters(**values)
+        near = stable_shares(model, self.state)
+        return r0(model, near)
 
 
 def to_first_order(threshold: ReproductionNumber) -> ReproductionNumber:
@@ -164,12 +215,15 @@ def scan(threshold: ReproductionNumber, parameter: str, values: Array) -> Array:
 def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:
     """The basic reproduction number, with the controls at zero.
 
-    Where the disease-free state is not unique, name it, as in `disease_free={"S": 1000}`.
+    Where the disease-free state is not unique, name it, as in `disease_free={"S": 1000}`. For a
+    population that grows or shrinks exponentially, it is the threshold for the share infected.
     """
+    require_infection(model)
+    if not without_counters(model).rhs.has(TIME) and growing(model):
+        return _in_proportions(model, disease_free)
+
     # Find the state in which no one is infected,
     state, has_rivals = disease_free_state(model, disease_free)
-    if not any(isinstance(flow, Infection) for flow in model.flows):
-        raise ValueError("No flow is a new infection: declare it with Infection in place of Flow.")
 
     # linearise the infected equations there,
     F, V = _next_generation_factored(model, state)
@@ -180,9 +234,26 @@ def r0(model: Model, disease_free: Mapping[str, Any] | None = None) -> Reproduct
     return ReproductionNumber(model, value, F, V, formulas, disease_free, has_rivals)
 
 
+def _in_proportions(model: Model, given: Mapping[str, Any] | None) -> ProportionalR0:
+    still, state = diluted(model, growing(model)), disease_free_shares(model, given)
+    F, V = _next_generation_factored(still, state)
+    shares = dict(zip(model.compartments, state, strict=True))
+    return ProportionalR0(model, float(_value(model, F, V, {})), F, V, shares, given, False, still)
+
+
+def r0_at_rest(model: Model, disease_free: Mapping[str, Any] | None = None) -> ReproductionNumber:
+    """R0, for a method that needs the disease-free state to be an equilibrium."""
+    if (threshold := r0(model, disease_free)).in_proportions:
+        raise ValueError(
+            "With no one infected the population grows or shrinks exponentially, so it has no "
+            "disease-free equilibrium. Declare the model in shares, or balance births and deaths."
+        )
+    return threshold
+
+
 def r0_without_counters(model: Model, disease_free: Mapping[str, Any] | None) -> ReproductionNumber:
     """The same number, for the model less the compartments that only count arrivals."""
-    return r0(without_counters(model), less_counters(model, disease_free, "disease_free"))
+    return r0_at_rest(without_counters(model), less_counters(model, disease_free, "disease_free"))
 
 
 @derived

@@ -7,6 +7,7 @@ import numpy as np
 import sympy as sp
 
 from epibook.analysis.reproduction.counters import without_counters
+from epibook.analysis.reproduction.growth import diluted, dilution, growing, stable_shares
 from epibook.analysis.reproduction.healthy import settled_state
 from epibook.analysis.reproduction.hypotheses import no_derivative
 from epibook.analysis.reproduction.method import next_generation, spectral_radius
@@ -14,6 +15,10 @@ from epibook.analysis.reproduction.periodic import by_slice, period, periodic_ra
 from epibook.displayable import Displayable
 from epibook.model import TIME, Model, derived
 from epibook.numerics.compiled import Array, evaluate, flow_rates
+
+
+class MovingPopulationError(ValueError):
+    """Periodic forcing keeps the disease-free state from being constant."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +33,11 @@ class NumericalR0(Displayable):
     V: Array
     #: The period of the forcing, or None where the rates do not depend on the time.
     period: float | None
+
+    @property
+    def in_proportions(self) -> bool:
+        """Whether the population grows or shrinks, so that the state holds shares."""
+        return bool(dilution(self.model, growing(self.model)))
 
     def __float__(self) -> float:
         return self.value
@@ -53,11 +63,12 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
             "number decides whether the disease can invade. Fix the rates at their values on one "
             "date to have R0 for that date."
         )
-    state = settled_state(model, near)
+    found = [] if cycle else growing(model)
+    state = stable_shares(model, near) if found else settled_state(model, near)
     point = np.array(list(state.values()))
     F, V = (
         by_slice(model, matrix, point, cycle) if cycle else evaluate(model, matrix, point)[None]
-        for matrix in at_any_state(model)
+        for matrix in at_any_state(diluted(model, found) if found else model)
     )
     if not np.isfinite([F, V]).all():
         raise no_derivative()
@@ -67,7 +78,7 @@ def numerical_r0(model: Model, near: Mapping[str, float]) -> NumericalR0:
     sizes = np.array([state[name] for name in living.compartments])
     drift = np.abs(by_slice(living, living.rhs, sizes, cycle)).max()
     if not drift <= 1e-9 * np.abs(evaluate(model, flow_rates(model), point)).max():
-        raise ValueError(
+        raise MovingPopulationError(
             "The forcing moves the population even when no one is infected, and R0 is computed "
             "only about a constant disease-free state. Replace that forcing by its average."
         )

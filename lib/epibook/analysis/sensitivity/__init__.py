@@ -2,7 +2,8 @@
 
 from epibook.analysis.sensitivity.differences import numerical_elasticities
 from epibook.analysis.sensitivity.formulas import ElasticityFormulas, elasticity_formulas
-from epibook.analysis.sensitivity.method import Indices, elasticities
+from epibook.analysis.sensitivity.method import Indices, NoElasticityError, elasticities
+from epibook.analysis.sensitivity.outbreak import Outbreak, OutbreakElasticities, outbreak
 from epibook.analysis.sensitivity.over_time import (
     ForwardSensitivities,
     forward_sensitivities,

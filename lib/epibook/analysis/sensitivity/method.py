@@ -22,6 +22,10 @@ from epibook.model import Model, derived, differentiate
 from epibook.numerics.compiled import Array, evaluate
 
 
+class NoElasticityError(ValueError):
+    """R0 is zero, or has a corner."""
+
+
 class Indices(Displayable, pd.Series):
     """A Series by parameter, which shows as a table in a notebook."""
 
@@ -37,14 +41,14 @@ def elasticities(model: Model, disease_free: Mapping[str, Any] | None = None) ->
     threshold = to_first_order(r0(model, disease_free))
     R0, keep = threshold.value, threshold.transmitting
     if R0 == 0:
-        raise ValueError("R0 is zero at these parameter values, so it has no relative change.")
+        raise NoElasticityError("R0 is zero at these values, so it has no relative change.")
     F, V = threshold.F.extract(keep, keep), threshold.V.extract(keep, keep)
 
     # Find the left and right eigenvectors, v and w, that belong to R0.
     values, left, right = eig(evaluate(model, F), evaluate(model, V), left=True)
     leading = np.flatnonzero(np.abs(values - R0) <= 1e-9 * R0)
     if len(leading) != 1:
-        raise ValueError("Two cycles of transmission tie for R0, so it has no derivative here.")
+        raise NoElasticityError("Two cycles of transmission tie for R0, so it has no derivative.")
     v, w = left[:, leading[0]].real, right[:, leading[0]].real
 
     # Differentiate the eigenvalue by every parameter at once.

@@ -2,6 +2,7 @@
 
 from epibook.analysis.stability.bifurcations import Bifurcation, NoThresholdError, bifurcation
 from epibook.analysis.stability.branches import BifurcationDiagram, bifurcation_diagram
+from epibook.analysis.stability.equations import ContinuumError
 from epibook.analysis.stability.global_stability import DiseaseFreeStability, disease_free_stability
 from epibook.analysis.stability.hurwitz import RouthHurwitz, routh_hurwitz
 from epibook.analysis.stability.lyapunov import LyapunovCheck, check_lyapunov, linear_lyapunov

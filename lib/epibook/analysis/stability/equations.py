@@ -44,8 +44,12 @@ def steady_jacobian(model: Model, equations: sp.ImmutableMatrix) -> sp.Immutable
     return model.jacobian if equations == model.rhs else sp.ImmutableMatrix.vstack(*rows)
 
 
+class ContinuumError(ValueError):
+    """The equilibria are not isolated."""
+
+
 def not_isolated() -> ValueError:
-    return ValueError(
+    return ContinuumError(
         "The equilibria are not isolated: they fill a whole line, as in an SIR model without "
         "births, where any state with no one infected is at rest. Simulate to see where a given "
         "start ends, or add births and deaths. If the dead are in a total that a rate uses, such "

@@ -21,7 +21,7 @@ from epibook.analysis.reproduction import (
     inverse,
     is_at_rest,
     less_counters,
-    r0,
+    r0_at_rest,
     without_counters,
 )
 from epibook.analysis.stability.result import Equilibrium
@@ -62,7 +62,7 @@ def linear_lyapunov(model: Model, disease_free: Mapping[str, Any] | None = None)
     It does not increase if R0 <= 1 and condition H2 holds; `check_lyapunov` tests that. The
     weights are formulas where F has rank one, and numbers otherwise.
     """
-    threshold = r0(model, disease_free)
+    threshold = r0_at_rest(model, disease_free)
     keep = threshold.transmitting
     F, V = threshold.F.extract(keep, keep), threshold.V.extract(keep, keep)
     infected = [model.symbols[model.infected[i]] for i in keep]
@@ -99,7 +99,7 @@ def check_lyapunov(
     state = less_counters(model, at.state if isinstance(at, Equilibrium) else at, "at")
     model, left_out = without_counters(model), counters(model)
     model.require_autonomous("a Lyapunov function")
-    state = r0(model).state if state is None else state
+    state = r0_at_rest(model).state if state is None else state
     centre = np.array(model.state_vector(state, "at"))
     if not is_at_rest(model, centre, 1e-8):
         raise ValueError("`at` is not an equilibrium: take one from eb.equilibria(model).")
@@ -141,7 +141,7 @@ def _exactly(model: Model, centre: Any) -> sp.Matrix:
 def _threshold_at(model: Model, state: Any) -> ReproductionNumber | None:
     """None unless the state is disease-free, and R0 is defined there."""
     try:
-        return r0(model, dict(zip(model.compartments, map(float, state), strict=True)))
+        return r0_at_rest(model, dict(zip(model.compartments, map(float, state), strict=True)))
     except ValueError:
         return None
 

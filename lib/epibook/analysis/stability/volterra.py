@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import sympy as sp
 
 from epibook.analysis.positivity import IN_GENERAL, Finding, prove_nonnegative
-from epibook.analysis.reproduction import inverse, r0
+from epibook.analysis.reproduction import inverse, r0_at_rest
 from epibook.displayable import Displayable
 from epibook.model import Infection, Model
 from epibook.numerics.identity import is_zero
@@ -40,7 +40,7 @@ def volterra_lyapunov(model: Model) -> VolterraProof:
     x is a multiple of x*, and S can stay there only if x = x*. So by LaSalle's principle these
     compartments tend to the endemic state.
     """
-    threshold = r0(model)
+    threshold = r0_at_rest(model)
     keep = threshold.transmitting
     names = [model.infected[i] for i in keep]
     sources = {f.source for f in model.flows if isinstance(f, Infection) and f.target in names}

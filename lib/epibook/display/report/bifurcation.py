@@ -12,8 +12,8 @@ from epibook.analysis.positivity import hosts
 from epibook.analysis.reproduction import NumericalR0
 from epibook.display import plot
 from epibook.display.document import Block, Bold, Math, Picture, Words, describe
+from epibook.display.outbreak_results import total_of
 from epibook.display.report import defaults
-from epibook.display.report.formulation import infected_total
 from epibook.display.report.study import OverLimitError, Study
 from epibook.display.results import r0_is, threshold_place
 from epibook.display.values import R0, number, ranging, symbol
@@ -22,7 +22,8 @@ _MOST_CANDIDATES = 8
 
 
 def bifurcation(study: Study) -> Iterator[Block]:
-    study.require_constant_rates()
+    study.require_steady_states()
+    study.require_infection()
     threshold = study.needs("r0", "R₀")
     if isinstance(threshold, NumericalR0):
         instead = "The threshold was found by search, and the coefficients from numbers."
@@ -68,11 +69,12 @@ def _first(study: Study, onset: Any) -> branching.Bifurcation:
 
 
 def bifurcation_diagram(study: Study) -> Iterator[Block]:
+    study.require_steady_states()
+    study.require_infection()
     model, span = study.model, study.given["span"]
     if "bifurcation" not in study.results and (span is None or "r0" not in study.results):
         study.missing["bifurcation_diagram"] = study.missing["bifurcation"]
         return
-    study.require_constant_rates()
     if isinstance(study.results["r0"], NumericalR0):
         raise ValueError("Following the branches needs the disease-free state as a formula.")
     parameter = study.given["parameter"] or study.defaults["parameter"]
@@ -87,7 +89,7 @@ def bifurcation_diagram(study: Study) -> Iterator[Block]:
         diagram = branching.bifurcation_diagram(*arguments, eliminate=False)
         yield study.fall_back("bifurcation_diagram", limit, "The branches were searched for.")
     study.results["bifurcation_diagram"] = diagram
-    subject = "The number infected at equilibrium, ", infected_total(diagram.model)
+    subject = "The number infected at equilibrium, ", total_of(hosts(diagram.model))
     warning = "The branches are followed numerically, and an isolated one could be missed."
     yield Picture(
         "bifurcation",

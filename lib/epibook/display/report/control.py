@@ -14,8 +14,8 @@ from epibook.display import plot
 from epibook.display.chart import time_label
 from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, listed
 from epibook.display.latex import aligned, latex
+from epibook.display.outbreak_results import total_of
 from epibook.display.report import defaults
-from epibook.display.report.formulation import infected_total
 from epibook.display.report.study import Study, reason
 from epibook.display.values import cell, number, ranging, symbols, tabulate
 from epibook.errors import ConvergenceError
@@ -103,7 +103,7 @@ def strategies(study: Study) -> Iterator[Block]:
         runs = {NOTHING: idle} | {name: best.states for name, best in drawn.items()}
         curves = pd.concat({name: run[names].sum(axis=1) for name, run in runs.items()}, axis=1)
         curves = curves.sort_index().interpolate("index")  # the two methods have different grids
-        total = infected_total(model)
+        total = total_of(hosts(model))
         yield Picture(
             "outcomes",
             plot.lines(curves, "number infected", xlabel=time_label(model)),

@@ -10,12 +10,14 @@ import pandas as pd
 
 from epibook.analysis import positivity as invariance
 from epibook.analysis.positivity import all_of, decide_nonnegative, hosts
+from epibook.analysis.reproduction.course import peak
 from epibook.analysis.simulation import simulate
 from epibook.display import plot
 from epibook.display.chart import time_label
 from epibook.display.declaration import differential_equations
-from epibook.display.document import Block, Bold, Folded, Math, Picture, Table, Words, describe
-from epibook.display.latex import plus, split_name
+from epibook.display.document import Block, Bold, Folded, Picture, Table, Words, describe
+from epibook.display.latex import split_name
+from epibook.display.outbreak_results import total_of
 from epibook.display.report import strata
 from epibook.display.report.study import OverLimitError, Study
 from epibook.display.values import as_declared, cell, number, people, symbol
@@ -23,12 +25,6 @@ from epibook.model import Model
 
 _ARROWS = "An arrow out of a box carries its per capita rate. Thick orange ones are new infections."
 _MOST_PARAMETERS_SHOWN = 40
-
-
-def infected_total(model: Model) -> Words:
-    """The sum that the report calls the number infected, as mathematics or in words."""
-    names = hosts(model)
-    return Math(plus(names)) if len(names) <= 6 else f"the sum of {len(names)} compartments"
 
 
 def _typical_group(model: Model) -> tuple[str, list[str] | None]:
@@ -124,9 +120,9 @@ def run(study: Study) -> Iterator[Block]:
     model, horizon = study.model, study.horizon
     path = study.results["run"] = simulate(model, study.start, np.linspace(0, horizon, 1001))
     if names := hosts(model):
-        course = _course(study, path[names].sum(axis=1))
+        course = _course(study, path, names)
         study.headlines["run"] = f"the number infected {course}"
-        yield "The number infected, ", infected_total(model), f", {course}."
+        yield "The number infected, ", total_of(names), f", {course}."
     drawn, caption = path, "Each compartment from the start, with no control."
     if strata.groups(model):
         drawn = pd.DataFrame(strata.summed(path))
@@ -139,7 +135,8 @@ def run(study: Study) -> Iterator[Block]:
     yield Picture("run", figure, caption, "A panel for each compartment, against time.")
 
 
-def _course(study: Study, infected: pd.Series) -> str:
+def _course(study: Study, path: pd.DataFrame, names: Sequence[str]) -> str:
+    infected = path[names].sum(axis=1)
     first, highest, last = infected.iloc[0], infected.max(), infected.iloc[-1]
     if highest == 0:
         return "stays at 0, since no one is infected at the start"
@@ -148,8 +145,9 @@ def _course(study: Study, infected: pd.Series) -> str:
     ending += f" after {study.duration(study.horizon)}"
     if highest <= (1 + 1e-4) * max(first, last):
         return f"goes from {number(first, 3)} to {ending}"
-    peak = study.duration(float(f"{infected.idxmax():.3g}"))
-    return f"peaks at {number(highest, 3)} after {peak}, and is {ending}"
+    highest, time = peak(study.model, path, names)
+    after = study.duration(float(f"{time:.3g}"))
+    return f"peaks at {number(highest, 3)} after {after}, and is {ending}"
 
 
 def positivity(study: Study) -> Iterator[Block]:

@@ -7,15 +7,17 @@ import numpy as np
 
 from epibook.analysis import reproduction
 from epibook.analysis.positivity import hosts
-from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
-from epibook.display.document import Block, Code, Equations, Math, describe
+from epibook.analysis.reproduction import NumericalR0, ReproductionNumber, StartingR0
+from epibook.display.document import Block, Bold, Code, Equations, Math, describe
 from epibook.display.latex import equalities
 from epibook.display.markdown import markdown
 from epibook.display.report.study import OverLimitError, Study
 from epibook.display.results import NEXT_GENERATION, r0_as_radius, r0_is
 from epibook.display.values import R0, number, symbols
 from epibook.errors import ConvergenceError
-from epibook.model import Infection
+from epibook.model import Model
+
+Threshold = ReproductionNumber | NumericalR0
 
 _LARGEST_MATRIX_SHOWN = 6
 _LONGEST_FORMULA = 3000  # characters of LaTeX
@@ -28,42 +30,83 @@ _CONVENTIONS = (
 
 def r0(study: Study) -> Iterator[Block]:
     model = study.model
-    if not model.infected or not any(isinstance(flow, Infection) for flow in model.flows):
+    if not study.has_infection:
         raise ValueError(
             "The model does not say what infection is. List the infected compartments, as in "
-            "infected=['E', 'I'], and declare each flow of new infections as an Infection."
+            "infected=['E', 'I'], and in a model of flows declare each new infection as an "
+            "Infection. That adds R₀ and its elasticities; for an outbreak also the effective "
+            "reproduction number, the peak, the final size and the herd-immunity threshold; and "
+            "for an endemic disease its global stability and its bifurcation."
         )
-    threshold: ReproductionNumber | NumericalR0
-    if study.is_forced:
-        threshold = _numerical_r0(study)
-        yield from _periodic_r0(study, threshold)
-    else:
-        given = study.disease_free
-        try:
-            threshold = study.algebra(lambda: reproduction.r0(model, given), any_size=True)
-            _require_occupied(threshold)
-        except ValueError as error:
-            is_over = isinstance(error, OverLimitError)
-            if given is not None and not is_over:
-                raise
-            try:
-                threshold = _numerical_r0(study)
-            except (ValueError, ConvergenceError) as second:
-                raise second if is_over else error from None
-            cause = error if is_over else "No single formula for the disease-free state was found."
-            yield study.fall_back("r0", cause, "That state, F and V were computed as numbers.")
-            yield r0_is(threshold.value), ", numerically. It is", _RADIUS
-        else:
-            yield from _r0_formulas(study, threshold)
+    threshold: Threshold | None = None
+    caveat = ""
+    if study.is_periodic:
+        with suppress(reproduction.MovingPopulationError, ConvergenceError):
+            threshold = _numerical_r0(study, model)
+            yield from _periodic_r0(study, threshold)
+    if threshold is None:
+        if study.is_forced:
+            yield (
+                "The rates change with time. ",
+                R0,
+                " takes them ",
+                Bold("as they are at the start"),
+                ".",
+            )
+        threshold, blocks = _constant_r0(study)
+        caveat = " at the start" * (study.is_forced or isinstance(threshold, StartingR0))
+        yield from blocks
     study.results["r0"] = threshold
     value = float(f"{threshold.value:.10g}")
     outcome = "grows" if value > 1 else "fades" if value < 1 else "is on the threshold"
-    study.headlines["r0"] = f"{number(value)}, so a small outbreak {outcome}"
+    caveat += " in proportions" * threshold.in_proportions
+    subject = "a small share infected" if threshold.in_proportions else "a small outbreak"
+    study.headlines["r0"] = f"{number(value)}{caveat}, so {subject} {outcome}"
     if len(hosts(model)) < len(model.infected):
         yield _CONVENTIONS, R0, " with the same threshold."
 
 
-def _require_occupied(threshold: ReproductionNumber | NumericalR0) -> None:
+def _constant_r0(study: Study) -> tuple[Threshold, Sequence[Block]]:
+    """R0 at the disease-free state, or at the start for an outbreak that never comes near one."""
+    is_single = study.is_forced or reproduction.is_closed(study.model)
+    if not is_single or study.given["disease_free"] is not None:
+        return _at_rest(study)
+    try:
+        start = reproduction.starting_r0(study.constant, study.start)
+    except ValueError:
+        return _at_rest(study)
+    with suppress(ValueError, ConvergenceError):
+        threshold, blocks = _at_rest(study)
+        agrees = threshold.value and (threshold.value > 1) == (start.value > 1)
+        if agrees or not start.value or not reproduction.burns_out(study.model):
+            return threshold, blocks
+    for notes in (study.defaults, study.choices):
+        notes.pop("disease_free", None)
+    cause = "The population has no disease-free state of rest that is like its start."
+    instead = "R₀ is that of the starting population, with its infected put back as uninfected."
+    return start, [study.fall_back("r0", cause, instead), *describe(start)]
+
+
+def _at_rest(study: Study) -> tuple[Threshold, Sequence[Block]]:
+    model, given = study.constant, study.disease_free
+    try:
+        threshold = study.algebra(lambda: reproduction.r0(model, given), any_size=True)
+        _require_occupied(threshold)
+    except ValueError as error:
+        is_over = isinstance(error, OverLimitError)
+        if given is not None and not is_over:
+            raise
+        try:
+            found = _numerical_r0(study, model)
+        except (ValueError, ConvergenceError) as second:
+            raise second if is_over else error from None
+        cause = error if is_over else "No single formula for the disease-free state was found."
+        note = study.fall_back("r0", cause, "That state, F and V were computed as numbers.")
+        return found, [note, *describe(found), (R0, " is", _RADIUS)]
+    return threshold, list(_r0_formulas(study, threshold))
+
+
+def _require_occupied(threshold: Threshold) -> None:
     if not any(threshold.state.values()):
         raise ValueError(
             "The only disease-free state is the empty one: with no one infected, the population "
@@ -73,16 +116,18 @@ def _require_occupied(threshold: ReproductionNumber | NumericalR0) -> None:
 
 def check_disease_free(study: Study) -> None:
     """Refuse a given state that is no equilibrium, if that can be told within the limits."""
-    if (given := study.given["disease_free"]) is not None and not study.is_forced:
+    if (given := study.given["disease_free"]) is not None and not study.is_periodic:
+        model = study.constant
+        check = reproduction.r0 if reproduction.growing(model) else reproduction.disease_free_state
         with suppress(OverLimitError):
-            study.algebra(lambda: reproduction.disease_free_state(study.model, given), True)
+            study.algebra(lambda: check(model, given), True)
 
 
-def _numerical_r0(study: Study) -> NumericalR0:
-    model = reproduction.without_counters(study.model)
-    given = reproduction.less_counters(study.model, study.given["disease_free"], "disease_free")
+def _numerical_r0(study: Study, whole: Model) -> NumericalR0:
+    model = reproduction.without_counters(whole)
+    given = reproduction.less_counters(whole, study.given["disease_free"], "disease_free")
     if given is None:
-        start = reproduction.less_counters(study.model, study.start, "start")
+        start = reproduction.less_counters(whole, study.start, "start")
         found = reproduction.numerical_r0(model, reproduction.before_infection(model, start))
         _require_occupied(found)
         study.choose_state(found.state)
@@ -92,7 +137,8 @@ def _numerical_r0(study: Study) -> NumericalR0:
         for name, size in given.items()
     }
     found = reproduction.numerical_r0(model, near)
-    if not np.allclose([found.state[name] for name in near], list(near.values()), rtol=1e-5):
+    sizes = [found.state[name] for name in near]
+    if not found.in_proportions and not np.allclose(sizes, list(near.values()), rtol=1e-5):
         raise ValueError(
             "The state given as disease_free is not at rest. Give every compartment that is not "
             "empty, or leave it out."
@@ -128,7 +174,8 @@ def _r0_formulas(study: Study, threshold: ReproductionNumber) -> Iterator[Block]
         yield value
         return
     if state.lines and _fits(state):
-        yield "In the disease-free state, only these compartments are occupied."
+        kind = ", as shares of the population" if threshold.in_proportions else ""
+        yield f"In the disease-free state, only these compartments are occupied{kind}."
         yield state
     if len(infected) <= _LARGEST_MATRIX_SHOWN and _fits(matrices):
         new = Math("F"), " holds the new infections"

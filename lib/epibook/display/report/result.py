@@ -5,7 +5,7 @@ import os
 import re
 import zlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import matplotlib as mpl
@@ -14,6 +14,7 @@ import pandas as pd
 from epibook.analysis.control import ControlSolution, OptimalitySystem
 from epibook.analysis.positivity import Boundedness, Finding, Positivity
 from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
+from epibook.analysis.sensitivity import Outbreak
 from epibook.analysis.stability import (
     Bifurcation,
     BifurcationDiagram,
@@ -35,8 +36,8 @@ from epibook.model import Model
 class Report(Displayable):
     """The analysis of one model. It shows itself in a notebook, as does `report["stability"]`.
 
-    A result is None if it was not asked for, or if it could not be derived: then `missing` has
-    the reason under the same name.
+    A result is None if it was not asked for, if it could not be derived, or if it does not apply.
+    Then `missing` or `inapplicable` has the reason under the same name.
     """
 
     title: str
@@ -63,6 +64,10 @@ class Report(Displayable):
     #: The solution for each strategy that was solved.
     strategies: Mapping[str, ControlSolution] | None = None
     cost_effectiveness: pd.DataFrame | None = None
+    outbreak: Outbreak | None = None
+    outbreak_elasticities: pd.DataFrame | None = None
+    #: Why each question that has no meaning for this model is not answered.
+    inapplicable: Mapping[str, str] = field(default_factory=dict)
 
     def __getitem__(self, section: str) -> Section:
         require_known(section, self.sections, "section")

@@ -7,7 +7,7 @@ from epibook.analysis.reproduction import ReproductionNumber
 from epibook.display import plot
 from epibook.display.document import Block, Folded, Picture, listed
 from epibook.display.report.formulation import in_four_columns
-from epibook.display.report.study import Study
+from epibook.display.report.study import DoesNotApplyError, Study
 from epibook.display.values import R0, number, symbol, symbols, tabulate
 
 _MOST_BARS = 15
@@ -15,19 +15,31 @@ _MOST_PERIODIC_WORK = 600  # parameters times infected compartments
 
 
 def elasticities(study: Study) -> Iterator[Block]:
-    model, threshold = study.model, study.needs("r0", "R₀")
-    if isinstance(threshold, ReproductionNumber):
-        indices = sensitivity.elasticities(model, study.disease_free)
-    else:
-        if threshold.period and len(model.parameters) * len(model.infected) > _MOST_PERIODIC_WORK:
-            raise ValueError("The model is too large to solve again for each of its parameters.")
-        indices = sensitivity.numerical_elasticities(threshold)
-        yield study.fall_back("elasticities", "R₀ has no formula.", "These are finite differences.")
+    study.require_infection()
+    model, threshold = study.constant, study.needs("r0", "R₀")
+    try:
+        if isinstance(threshold, ReproductionNumber):
+            indices = sensitivity.elasticities(model, study.disease_free)
+        else:
+            work = len(model.parameters) * len(model.infected)
+            if threshold.period and work > _MOST_PERIODIC_WORK:
+                raise ValueError("The model is too large to solve again for each parameter.")
+            indices = sensitivity.numerical_elasticities(threshold)
+            instead = "These are finite differences."
+            yield study.fall_back("elasticities", "R₀ has no formula.", instead)
+    except sensitivity.NoElasticityError as error:
+        raise DoesNotApplyError(str(error).replace("R0", "R₀")) from None
     study.results["elasticities"] = indices
     rounded = indices.dropna().round(9) + 0.0
     ranked = rounded[rounded.abs().sort_values(ascending=False, kind="stable").index]
     active = ranked[ranked != 0]
-    yield "An elasticity is the percentage change in ", R0, " for a rise of 1% in one parameter."
+    kind = " in proportions" if threshold.in_proportions else ""
+    yield (
+        "An elasticity is the percentage change in ",
+        R0,
+        kind,
+        " for a rise of 1% in one parameter.",
+    )
     if len(active):
         leading = ((symbol(name), f" ({number(value, 3)})") for name, value in active[:3].items())
         study.headlines["elasticities"] = listed(leading)

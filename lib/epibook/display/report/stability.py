@@ -11,19 +11,24 @@ from epibook.display import results
 from epibook.display.document import Block, Bold, Math
 from epibook.display.latex import equalities
 from epibook.display.report import strata
-from epibook.display.report.study import OverLimitError, Study
+from epibook.display.report.study import DoesNotApplyError, OverLimitError, Study
 
 
 def equilibria(study: Study) -> Iterator[Block]:
     model, start = study.model, study.start
-    study.require_constant_rates()
+    study.require_steady_states()
+    try:
+        try:
+            found = study.algebra(lambda: steady.equilibria(model, start))
+            cause: object = "The equations are too hard to solve exactly."
+        except OverLimitError as limit:
+            found, cause = steady.equilibria(model, start, eliminate=False), limit
+    except steady.ContinuumError:
+        raise DoesNotApplyError(
+            "The equilibria are not isolated, so where a run ends depends on its start."
+        ) from None
     if conservation_laws(without_counters(model)).rows:
         yield "Totals that never change are held at their starting values."
-    try:
-        found = study.algebra(lambda: steady.equilibria(model, start))
-        cause: object = "The equations are too hard to solve exactly."
-    except OverLimitError as limit:
-        found, cause = steady.equilibria(model, start, eliminate=False), limit
     study.results["equilibria"] = found
     if not found.complete:
         yield study.fall_back("equilibria", cause, "The equilibria were searched for.")
@@ -47,7 +52,8 @@ def equilibria(study: Study) -> Iterator[Block]:
 
 
 def global_stability(study: Study) -> Iterator[Block]:
-    study.require_constant_rates()
+    study.require_steady_states()
+    study.require_infection()
     threshold = study.needs("r0", "R₀")
     if sum(e.stable for e in study.results.get("equilibria", ())) > 1:
         study.headlines["global_stability"] = "none, since more than one equilibrium is stable"

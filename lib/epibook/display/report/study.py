@@ -5,14 +5,26 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
-from epibook.analysis.reproduction import default_disease_free, without_counters
+from epibook.analysis.reproduction import (
+    at_start,
+    before_infection,
+    burns_out,
+    default_disease_free,
+    default_horizon,
+    dilution,
+    growing,
+    is_closed,
+    period,
+    stable_shares,
+    uninfected_totals,
+    without_counters,
+)
 from epibook.display.document import Block, Bold, Words, describe, listed
-from epibook.display.horizon import default_horizon
 from epibook.display.report import strata
 from epibook.display.report.deadline import OutOfTimeError, within
 from epibook.display.values import as_declared, people, symbol
 from epibook.errors import ConvergenceError
-from epibook.model import TIME, Model
+from epibook.model import TIME, Infection, Model
 
 Result = TypeVar("Result")
 
@@ -28,6 +40,7 @@ class Study:
     time_limit: float | None
     results: dict[str, Any] = field(default_factory=dict)
     missing: dict[str, str] = field(default_factory=dict)
+    inapplicable: dict[str, str] = field(default_factory=dict)
     fallbacks: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     #: Each default in words, and each result in one line.
@@ -51,7 +64,10 @@ class Study:
         """The state to pass on: as given, or for a closed population that of the start."""
         if self.given["disease_free"] is not None:
             return self.given["disease_free"]
-        state = default_disease_free(self.model, self.start)
+        model = self.constant
+        if dilution(model, growing(model)):
+            return self.choose_state(stable_shares(model, before_infection(model, self.start)))
+        state = default_disease_free(model, self.start)
         return state and self.choose_state(state)
 
     def choose_state(self, state: Mapping[str, float]) -> Mapping[str, float]:
@@ -63,6 +79,27 @@ class Study:
     @property
     def is_forced(self) -> bool:
         return without_counters(self.model).rhs.has(TIME)
+
+    @cached_property
+    def is_periodic(self) -> bool:
+        return self.is_forced and period(without_counters(self.model)) is not None
+
+    @cached_property
+    def constant(self) -> Model:
+        """The model, with any rates that change in time held as they are at the start."""
+        return at_start(self.model) if self.is_forced else self.model
+
+    @property
+    def has_infection(self) -> bool:
+        return bool(self.model.infected) and any(isinstance(f, Infection) for f in self.model.flows)
+
+    @cached_property
+    def is_outbreak(self) -> bool:
+        """Whether the start decides what happens, so that one run is worth describing."""
+        model = self.model
+        if self.is_forced or is_closed(model):
+            return True
+        return self.has_infection and bool(growing(model) or uninfected_totals(model).rows)
 
     def duration(self, length: float) -> str:
         return f"{as_declared(float(length))} {self.model.time_unit}"
@@ -94,18 +131,36 @@ class Study:
         self.fallbacks[result] = f"{cause} {instead}"
         return Bold("Numerical."), " ", self.fallbacks[result]
 
-    def require_constant_rates(self) -> None:
+    def require_infection(self) -> None:
+        if not self.has_infection:
+            raise DoesNotApplyError("The model does not say who is infected.")
+
+    def require_steady_states(self) -> None:
+        """Turn away the questions about equilibria, where the model has none worth the name."""
         if self.is_forced:
-            raise ValueError(
-                "The rates change with time, so the model has no steady state with infection to "
-                "analyse. Read the simulation, or report on a model with the forcing averaged."
+            raise DoesNotApplyError("The rates change with time, so no state need stay at rest.")
+        if self.has_infection and burns_out(self.model):
+            raise DoesNotApplyError(
+                "No one replaces the susceptible, so there is no endemic state. Every outbreak "
+                "ends, at a state that depends on its start."
             )
+        if self.has_infection and dilution(self.model, growing(self.model)):
+            raise DoesNotApplyError(
+                "With no one infected the population grows or shrinks exponentially, so its "
+                "numbers have no disease-free equilibrium."
+            )
+        if "equilibria" in self.inapplicable:
+            raise DoesNotApplyError(self.inapplicable["equilibria"])
 
     def needs(self, result: str, name: str) -> Any:
         """An earlier result, without which this one cannot be derived."""
         if result not in self.results:
             raise ValueError(f"It needs {name}, which could not be derived.")
         return self.results[result]
+
+
+class DoesNotApplyError(ValueError):
+    """The question has no meaning for this model, so its absence is no gap."""
 
 
 class OverLimitError(ValueError):

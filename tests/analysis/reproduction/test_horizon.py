@@ -4,7 +4,7 @@ import pytest
 
 import epibook as eb
 from epibook import Flow, Infection
-from epibook.display.horizon import default_horizon, typical_stay
+from epibook.analysis.reproduction.horizon import default_horizon, typical_stay
 
 START = {"S": 999, "I": 1}
 
@@ -82,3 +82,17 @@ def test_the_report_and_the_explorer_share_it():
 def test_a_model_that_turns_negative_later_or_never_moves_still_gets_one():
     assert horizon(sir(0.1, extra=[Flow("S", None, 8)])) == 50  # S is empty by day 125
     assert horizon(eb.Model(["S"], []), {"S": 1}) == 10
+
+
+def locked_down(first, last):
+    return sir(infection=Infection("S", "I", f"beta*(1 - 0.9*(t > {first})*(t < {last}))*S*I/N"))
+
+
+def test_it_reaches_the_wave_that_follows_the_last_switch():
+    model = locked_down(10, 300)
+    peak = eb.simulate(model, START, range(2000))["I"].idxmax()
+    assert 300 < 1.2 * peak < horizon(model) < 5 * peak
+
+
+def test_a_switch_after_the_outbreak_does_not_lengthen_it():
+    assert horizon(locked_down(3000, 4000)) == horizon(sir())
