@@ -12,6 +12,7 @@ from epibook.analysis.fitting import (
     THRESHOLD,
     Fit,
     Profile,
+    RollingOrigin,
     has_dates,
     names_of,
     read_columns,
@@ -153,24 +154,33 @@ def _draw_band(axes: Any, times: Any, band: pd.DataFrame) -> tuple[Any, Any]:
 
 @styled
 def forecast(
-    result: Fit,
-    later: pd.Series | pd.DataFrame,
+    result: Fit | RollingOrigin,
+    later: pd.Series | pd.DataFrame | None = None,
     ylabel: Labels = "people",
     *,
     rivals: Mapping[str, pd.Series | pd.DataFrame] | None = None,
     log: bool = False,
     controls: Controls | None = None,
+    draws: int = 0,
+    seed: int = 0,
 ) -> Figure:
     """A fit carried on over `later` observations that it never saw, beside rival forecasts.
 
-    `controls` are as in `Fit.predict`.
+    `controls`, `draws` and `seed` are as in `Fit.predict`. Given a rolling-origin test instead of
+    a fit, it draws the forecasts from every cut-off, beside the naive ones.
     """
+    if isinstance(result, RollingOrigin):
+        if later is not None or rivals or controls is not None or draws:
+            raise ValueError("A test has made its forecasts already: give only ylabel= and log=.")
+        return _rolling_origin(result, ylabel, log)
+    if later is None:
+        raise ValueError(f"Give later as the observations after {result.data.index[-1]}.")
     names, seen = names_of(result.data), result.landscape.observations.times
     later, rivals = _read_curves({"": later}, names)[""], _read_curves(rivals or {}, names)
     times = result.clock.times(later.index)
     if times[0] <= seen[-1] or has_dates(later) != has_dates(result.data):
         raise ValueError(f"Give later as the observations after {result.data.index[-1]}.")
-    predict = partial(result.predict, controls=controls)
+    predict = partial(result.predict, controls=controls, draws=draws, seed=seed)
     band = predict(result.data.index.append(later.index))
     if times[0] - seen[-1] > 1.5 * np.diff(seen).max():  # the first count does not cover the gap
         band.loc[later.index] = predict(later.index)
@@ -185,6 +195,24 @@ def forecast(
         keys |= _draw_curves(axes, rivals, name, styles, result.clock.times)
         chart.finish(axes, "", _ylabel(ylabel, name), log)
     axes.set_xlabel(_time_label(result))
+    return chart.with_legend(axes, keys.items())
+
+
+def _rolling_origin(test: RollingOrigin, ylabel: Labels, log: bool) -> Figure:
+    data, clock, keys = test.fit.data, test.fit.clock, {}
+    for name, (axes,) in zip(names_of(data), _panels(names_of(data), 3.6), strict=True):
+        keys["data"] = _dots(axes, clock.times(data.index), _of(data, name))
+        forecasts = test.forecasts if name is None else test.forecasts.xs(name)
+        for _, band in forecasts.groupby("cut-off"):
+            times = clock.times(pd.Index(band["time"]))
+            keys["model"], keys[f"{100 * test.level:g}% prediction"] = _draw_band(axes, times, band)
+            (keys["naive"],) = axes.plot(times, band["naive"], color=PALETTE[2], ls=DASHES[1])
+            if len(band) == 1:  # a line through one point would not show
+                axes.vlines(times, band["low"], band["high"], color=PALETTE[0], alpha=0.18, lw=6)
+                for rule in ("model", "naive"):
+                    keys[rule].set(marker="_", ms=9, mew=2)
+        chart.finish(axes, "", _ylabel(ylabel, name), log)
+    axes.set_xlabel(_time_label(test.fit))
     return chart.with_legend(axes, keys.items())
 
 

@@ -6,10 +6,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from epibook.analysis.fitting import Fit, Profile, mape
+from epibook.analysis.fitting import Fit, Profile, RollingOrigin, mape
 from epibook.display.document import Block, Bold, Bullets, Math, Table, Words, describe, listed
 from epibook.display.latex import name_latex
-from epibook.display.values import R0, number, symbol
+from epibook.display.values import R0, cell, number, symbol
 
 _METHODS = {
     "least squares": "Least squares",
@@ -93,3 +93,24 @@ def _profile(profile: Profile) -> list[Block]:
     if held := listed(_names(profile.fit, profile.at_bounds)):
         words = words, " ", Bold(("The bounds on ", held, " help to end it."))
     return [words]
+
+
+@describe.register
+def _rolling_origin(test: RollingOrigin) -> list[Block]:
+    scores = test.scores.reset_index()
+    for column in ("model coverage", "naive coverage"):
+        scores[column] = [None if math.isnan(x) else f"{x:.0%}" for x in scores[column]]
+    rows = [[cell(value, 3) for value in row] for row in scores.itertuples(index=False)]
+    last = "observation" if test.window == 1 else f"{test.window} observations"
+    notes: list[Words] = [
+        f"Errors are mean absolute errors. Coverage is that of the {100 * test.level:g}% "
+        f"intervals. The naive rule carries on from the last {last}."
+    ]
+    doubts = [fit.undetermined for fit in test.fits.values() if fit.undetermined]
+    if names := listed(_names(test.fit, dict.fromkeys(name for x in doubts for name in x))):
+        count = f"{len(doubts)} of {len(test.fits)}"
+        notes.append(Bold((f"Undetermined at {count} cut-offs: ", names, ".")))
+    if endless := int(np.isinf(test.forecasts["high"]).sum()):
+        notes.append(Bold(f"Of the model's intervals, {endless} are infinite, and so cannot miss."))
+    numeric = range(test.fit.data.ndim - 1, scores.shape[1])
+    return [Table(list(scores), rows, numeric), listed(notes, " ")]

@@ -5,3 +5,4 @@ from epibook.analysis.fitting.observables import New, Total
 from epibook.analysis.fitting.observations import has_dates, names_of, read_columns, read_series
 from epibook.analysis.fitting.profiles import Profile, profile
 from epibook.analysis.fitting.result import THRESHOLD, Fit, UndeterminedWarning, mape
+from epibook.analysis.fitting.rolling import RollingOrigin, rolling_origin

@@ -10,6 +10,7 @@ import sympy as sp
 
 from epibook.analysis.fitting.observables import Reading
 from epibook.analysis.fitting.unknowns import Unknowns
+from epibook.analysis.fitting.walls import Walls
 from epibook.analysis.sensitivity import sensitivity_field, with_sensitivities
 from epibook.analysis.simulation import pose, simulate
 from epibook.errors import ConvergenceError
@@ -43,6 +44,7 @@ class Curve:
         model, self.unknowns, self.readings = unknowns.model, unknowns, readings
         self._inflows = {f"∫{k}": reading.inflow for k, reading in enumerate(readings, 1)}
         self._field = sensitivity_field(model, unknowns.names, *self._inflows.values())
+        self.walls = Walls(unknowns, readings)
         #: Why the last curve that failed did so.
         self.failure = ""
         # A free compartment stands for its own start, which the levels do not mention.

@@ -37,6 +37,9 @@ class Normal:
         squares = np.sum(((observed - mean) / self.spread) ** 2)
         return float(-(squares + len(mean) * np.log(2 * np.pi * self.spread**2)) / 2)
 
+    def draw(self, mean: Array, random: np.random.Generator) -> Array:
+        return random.normal(mean, self.spread)
+
     def refitted(self, observed: Array, mean: Array) -> "Normal":
         """The likeliest scatter about this curve."""
         # Below the floor, residuals are the integrator's errors and not the data's.
@@ -77,6 +80,10 @@ class Counts:
         ways = -betaln(observed + 1, k) - np.log(observed + k)
         return float(np.sum(ways - k * np.log1p(mean / k) - observed * np.log1p(k / mean)))
 
+    def draw(self, mean: Array, random: np.random.Generator) -> Array:
+        mean, k = np.maximum(mean, _SMALLEST_MEAN), self.dispersion
+        return np.array(random.poisson(mean if np.isinf(k) else random.gamma(k, mean / k)), float)
+
     def refitted(self, observed: Array, mean: Array) -> "Counts":
         from scipy.optimize import minimize_scalar
 
@@ -115,6 +122,10 @@ class Scatter:
     def variance(self, means: Array) -> Array:
         """Of a table with a column for each series."""
         return np.transpose([p.variance(m) for p, m in zip(self.parts, means.T, strict=True)])
+
+    def draw(self, means: Array, random: np.random.Generator) -> Array:
+        """Observations at random. The last axis runs over the series."""
+        return np.stack([p.draw(means[..., k], random) for k, p in enumerate(self.parts)], axis=-1)
 
     def residuals(self, observed: Array, mean: Array) -> Array:
         both = np.empty((2, len(mean)))

@@ -106,8 +106,8 @@ def search(landscape: Landscape, starts: int, seed: int) -> Fit:
     means, _ = landscape.curve.confirmed(summits[0].position, landscape.own_survey)
     arguments.require_possible_counts(seen, means)
     model, start = unknowns.model_and_start(summits[0].position)
-    fitted = seen.labelled(means, "fitted")
-    return Fit(model, start, seen.likelihood, seen.data, fitted, seen.clock, landscape, summits)
+    series = seen.data, seen.labelled(means, "fitted")
+    return Fit(model, start, seen.likelihood, *series, seen.clock, landscape, summits, climb)
 
 
 def _highest_first(landscape: Landscape, summits: list[Summit]) -> tuple[Summit, ...]:

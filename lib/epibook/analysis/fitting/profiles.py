@@ -40,6 +40,8 @@ class Profile(Displayable):
     path: pd.DataFrame
     #: What was held, if its values were the caller's, which may be too far apart to place an end.
     _quantity: Any = field(default=None, repr=False)
+    #: If the profile has jumps, how far to each side of one it was measured.
+    _hair: float = field(default=0.0, repr=False)
 
     @cached_property
     def interval(self) -> tuple[float, float]:
@@ -51,7 +53,9 @@ class Profile(Displayable):
             if not 0 <= last + side < len(values):
                 return side * np.inf
             pair = [last, last + side]
-            if self._quantity is not None and np.ptp(roots[pair]) > _WIDEST_RISE:
+            if np.ptp(values[pair]) < 3 * self._hair:
+                return float(values[last + side])  # a wall, which may itself be allowed
+            if self._quantity is not None and (self._hair or np.ptp(roots[pair]) > _WIDEST_RISE):
                 return float(np.clip(self._walked_interval[side > 0], *sorted(values[pair])))
             return float(np.interp(np.sqrt(THRESHOLD), roots[pair], values[pair]))
 
@@ -116,7 +120,8 @@ def profile(
         )
     ends = [fit.unknowns.values(summit.position) for summit in summits.values()]
     path = pd.DataFrame(ends, index, pd.Index(fit.unknowns.names, name="parameter"))
-    return Profile(fit, index.name, walk.estimate, loss, path, None if values is None else quantity)
+    held = None if values is None else quantity
+    return Profile(fit, index.name, walk.estimate, loss, path, held, walk.hair)
 
 
 class _Walk:
@@ -134,6 +139,12 @@ class _Walk:
         self.estimate, gradient = self.measure(self.best.position)
         self.error = float(fit.standard_errors(gradient[None])[0])
         self.scale = float(np.linalg.norm(gradient)) or abs(self.estimate) or 1.0
+        #: The values at which the profile jumps, as one of a day does if the observable switches.
+        self.walls, at = [], self.best.position
+        for j, walls in fit.landscape.curve.walls.at(at, fit.landscape.observations).items():
+            if formula.free_symbols == {symbols[j]}:
+                self.walls = [self.measure(np.full_like(at, wall))[0] for wall in walls[1:-1]]
+        self.hair = 1e-6 * self.scale * bool(self.walls)
 
     def measure(self, position: Array) -> tuple[float, Array]:
         """The quantity, and its gradient by position."""
@@ -150,6 +161,8 @@ class _Walk:
             value, gradient = self.measure(position)
             return (value - target) / slack, gradient / slack
 
+        if self.walls:
+            slack = min(slack, 1e-4 * self.hair)  # stiff enough to drag it over one
         for _ in range(2):
             summit = climb(self.fit.landscape, summit.position, summit.scatter, spring)
             if summit.converged:
@@ -159,9 +172,19 @@ class _Walk:
     def outwards(self, side: int) -> Iterator[tuple[float, Summit]]:
         value, summit = self.estimate, self.best
         step = min(0.4 * self.error, 0.1 * self.scale) or 0.1 * self.scale
-        for _ in range(_MOST_POINTS_A_SIDE):
-            reached, further = self.pull(summit, value + side * step, step / 10)
-            if side * (reached - value) < 1e-3 * step:
+        for _ in range(_MOST_POINTS_A_SIDE + 2 * len(self.walls)):
+            ahead = min(
+                (d for wall in self.walls if (d := side * (wall - value)) > 0), default=np.inf
+            )
+            if ahead < 1.5 * self.hair:
+                value, summit = self.pull(summit, value + side * (ahead + self.hair), np.inf)
+                yield value, summit
+                if self.loss(summit) > _FAR_ENOUGH:
+                    return
+                continue
+            stride = min(step, ahead - self.hair)
+            reached, further = self.pull(summit, value + side * stride, stride / 10)
+            if side * (reached - value) < 1e-3 * stride:
                 return
             moved = abs(reached - value)
             rise = np.sqrt(max(self.loss(further), 0)) - np.sqrt(max(self.loss(summit), 0))
@@ -174,7 +197,7 @@ class _Walk:
             value, summit = reached, further
             # A quantity on a logarithmic scale moves by at most a half of itself.
             longest = 0.5 * float(np.linalg.norm(self.measure(summit.position)[1])) or np.inf
-            step = min(moved * 0.4 / max(rise, 0.2), longest)
+            step = step if stride < step else min(moved * 0.4 / max(rise, 0.2), longest)
 
     def through(self, values: list[float]) -> Iterator[tuple[float, Summit]]:
         summit = self.best

@@ -13,11 +13,11 @@ from epibook.analysis.fitting.curvature import Curvature
 from epibook.analysis.fitting.landscape import Landscape, Summit
 from epibook.analysis.fitting.likelihoods import POISSON, Counts, Normal
 from epibook.analysis.fitting.observations import Clock, as_labels, has_dates, timed_controls
-from epibook.analysis.fitting.prediction import by_curvature
+from epibook.analysis.fitting.prediction import Climb, by_bootstrap, by_curvature, refits
 from epibook.analysis.fitting.unknowns import Unknowns
 from epibook.analysis.simulation.arguments import Controls
 from epibook.displayable import Displayable
-from epibook.errors import finite_number
+from epibook.errors import finite_number, whole_number
 from epibook.model import Model
 from epibook.numerics.compiled import Array
 
@@ -70,6 +70,8 @@ class Fit(Displayable):
     landscape: Landscape = field(repr=False)
     #: Where each start ended, the best first.
     summits: tuple[Summit, ...] = field(repr=False)
+    #: The method that found them, with which a bootstrap fits again.
+    climb: Climb = field(repr=False)
 
     @property
     def unknowns(self) -> Unknowns:
@@ -171,15 +173,31 @@ class Fit(Displayable):
         return np.sqrt(self._curvature.variances(gradients).sum(axis=1))
 
     @cached_property
+    def _ends(self) -> tuple[Array, Array, Array]:
+        """The low and high values of each interval, and half its width as a position."""
+        unknowns, best = self.unknowns, self.summits[0]
+        reach = self._curvature.reach(self._curvature.variances(np.eye(len(unknowns.names))))
+        low, high = (unknowns.moved(best.position, step) for step in (-reach, reach))
+        # Curvature cannot see a jump, so the cells beyond each are tried.
+        for j, (peaks, walls) in self.landscape.plausible_cells(best, THRESHOLD).items():
+            low[j] = max(unknowns.moved(peaks.min(0), -reach)[j], unknowns.values(walls[0])[j])
+            high[j] = min(unknowns.moved(peaks.max(0), reach)[j], unknowns.values(walls[1])[j])
+            if (
+                np.isfinite(reach[j])
+                or unknowns.bounds[0, j] < low[j] < high[j] < unknowns.bounds[1, j]
+            ):
+                reach[j] = (unknowns.position(high) - unknowns.position(low))[j] / 2
+        return low, high, reach
+
+    @property
     def _reach(self) -> Array:
-        return self._curvature.reach(self._curvature.variances(np.eye(len(self.unknowns.names))))
+        return self._ends[2]
 
     @property
     def intervals(self) -> pd.DataFrame:
         """95% intervals from the curvature of the likelihood, cut off at the bounds."""
-        best, reach = self.summits[0].position, self._reach
-        steps = {"estimate": np.zeros_like(reach), "low": -reach, "high": reach}
-        columns = {name: self.unknowns.moved(best, step) for name, step in steps.items()}
+        estimate, (low, high, _) = self.unknowns.values(self.summits[0].position), self._ends
+        columns = {"estimate": estimate, "low": low, "high": high}
         return pd.DataFrame(columns, pd.Index(self.unknowns.names, name="parameter"))
 
     @property
@@ -208,13 +226,23 @@ class Fit(Displayable):
         return tuple(name for name, flag in zip(unknowns.names, is_held, strict=True) if flag)
 
     def predict(
-        self, times: Any, *, controls: Controls | None = None, level: float = 0.95
+        self,
+        times: Any,
+        *,
+        controls: Controls | None = None,
+        level: float = 0.95,
+        draws: int = 0,
+        seed: int = 0,
     ) -> pd.DataFrame:
         """The expected observations at these times or dates, with prediction intervals.
 
-        The intervals add the scatter to the estimates' linearised uncertainty. They assume that the
-        model is right. New cases are counted from the time before. The first count covers as long
-        as the second, or a lone one as long as the last of the data, but none precedes the origin.
+        The intervals add the scatter to the estimates' uncertainty, and assume that the model is
+        right. That uncertainty is linearised, which fails far beyond data that leave much open, as
+        before a peak. With `draws`, such as 200, it comes instead from refitting so many sets of
+        data drawn from the fit, which `seed` decides.
+
+        New cases are counted from the time before. The first count covers as long as the second,
+        or a lone one as long as the last of the data, but none precedes the origin.
 
         Each of `controls` replaces the fit's own from the origin on, the past included. For several
         series, the columns are grouped by series: `fit.predict(times)["cases"]`.
@@ -225,7 +253,12 @@ class Fit(Displayable):
         controls = self.controls | timed_controls(self.model, controls, self.clock)
         survey = replace(self.landscape.survey(self.clock.times(labels)), controls=controls)
         means, slopes = self.landscape.curve.confirmed(best.position, survey)
-        low, high = by_curvature(self._curvature, best.scatter, means, slopes, level)
+        if draws:
+            draws, seed = whole_number(draws, "draws", 20), whole_number(seed, "seed", 0)
+            others = refits(self.climb, self.landscape, best, np.isinf(self._reach), draws, seed)
+            low, high = by_bootstrap(self.landscape, best, others, survey, level, seed)
+        else:
+            low, high = by_curvature(self._curvature, best.scatter, means, slopes, level)
         bands = [
             pd.DataFrame({"expected": means[:, k], "low": low[:, k], "high": high[:, k]}, labels)
             for k in range(means.shape[1])
