@@ -10,6 +10,10 @@ class ConvergenceError(RuntimeError):
     """A numerical method did not reach an answer that can be trusted."""
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
 def require_known(name: object, known: Iterable[str], kind: str, place: str = "") -> None:
     """Refuse a name that is not among the known ones, and suggest the nearest."""
     choices = list(known)

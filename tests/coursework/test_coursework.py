@@ -78,7 +78,7 @@ def test_formulas_are_compared_by_algebra(answer, expected, same):
     ("answer", "hint"),
     [
         (None, "still None"),
-        ("2a", "every product"),
+        ("a/2gamma", "could be"),
         ("gama", "Did you mean 'gamma'"),
         ("open('made', 'w')", "not allowed"),
         ("9**9**9", "exponent"),

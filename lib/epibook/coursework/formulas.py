@@ -15,15 +15,13 @@ def read_formula(answer: Any, names: str, where: Mapping[str, str] | None = None
     """The formula as a SymPy expression, or a hint that says why it cannot be read.
 
     `names` lists the symbols allowed, with spaces between. `where` adds abbreviations, which are
-    written out, so that it does not matter whether the student uses them. A power may be
-    written with `**` or `^`.
+    written out, so that it does not matter whether the student uses them. It is read as a
+    model's rates are.
     """
     answered(answer)
     known = {name: sp.Symbol(name) for name in names.split()}
     for name, text in (where or {}).items():
         known[name] = parse(text, known, f"the abbreviation {name}")
-    if isinstance(answer, str):
-        answer = answer.replace("^", "**")
     try:
         return parse(answer, known, "your formula")
     except ValueError as error:

@@ -1,6 +1,6 @@
 """Check the arguments of a model, and read its names and rates into SymPy."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from types import MappingProxyType
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import sympy as sp
 
 from epibook.errors import distinct_names, finite_number, require_known
-from epibook.model.expressions import NAME, TIME, parse
+from epibook.model.expressions import NAME, TIME, parse, require_modest
 from epibook.model.parts import Flow, Infection, Parameter
 
 
@@ -35,7 +35,16 @@ def read_declaration(
     symbols = _symbols(roles)
     for name in infected:
         require_known(name, compartments, "compartment", "infected")
-    definitions = {symbols[n]: parse(where[n], symbols, f"the definition of {n}") for n in where}
+    varying = {*compartments, *roles["controls"], *where}
+
+    def read(text: Any, place: str) -> sp.Expr:
+        return parse(text, symbols, place, varying)
+
+    definitions = {symbols[name]: read(where[name], f"the definition of {name}") for name in where}
+    rates, written_out = _rates(flows, compartments, infected, read), _write_out(definitions)
+    for flow, rate in zip(flows, rates, strict=True):
+        if rate.free_symbols & written_out.keys():
+            require_modest(rate.xreplace(written_out), f"the flow {flow.arrow}")
     attributes = roles | {
         "infected": infected,
         "flows": flows,
@@ -44,10 +53,10 @@ def read_declaration(
         "symbols": symbols,
         "state": tuple(symbols[name] for name in compartments),
         "definitions": definitions,
-        "rates": _rates(flows, compartments, infected, symbols),
+        "rates": rates,
     }
     frozen = {n: MappingProxyType(x) if isinstance(x, dict) else x for n, x in attributes.items()}
-    return frozen | {"_written_out": _write_out(definitions)}
+    return frozen | {"_written_out": written_out}
 
 
 def arguments_of(model: Any) -> dict[str, Any]:
@@ -99,7 +108,7 @@ def _rates(
     flows: Iterable[Flow],
     compartments: tuple[str, ...],
     infected: tuple[str, ...],
-    symbols: Mapping[str, sp.Symbol],
+    read: Callable[[Any, str], sp.Expr],
 ) -> tuple[sp.Expr, ...]:
     seen: dict[tuple[str | None, str | None, sp.Expr], None] = {}
     for flow in flows:
@@ -112,7 +121,7 @@ def _rates(
             raise ValueError(f"The flow {flow} goes nowhere: its two ends must differ.")
         if isinstance(flow, Infection) and infected and flow.target not in infected:
             raise ValueError(f"The infection {flow} must end in a compartment listed in infected.")
-        key = (flow.source, flow.target, parse(flow.rate, symbols, f"the flow {flow}"))
+        key = (flow.source, flow.target, read(flow.rate, f"the flow {flow}"))
         if key in seen:
             raise ValueError(f"Duplicate flow {flow}: give it once, or double its rate.")
         seen[key] = None
@@ -124,7 +133,8 @@ def _write_out(definitions: Mapping[sp.Symbol, sp.Expr]) -> dict[sp.Symbol, sp.E
     written: dict[sp.Symbol, sp.Expr] = {}
     try:
         for name in TopologicalSorter(needs).static_order():
-            written[name] = definitions[name].xreplace(written)
+            body = definitions[name].xreplace(written)
+            written[name] = require_modest(body, f"the definition of {name}")
     except CycleError as cycle:
         circle = " → ".join(map(str, cycle.args[1]))
         raise ValueError(f"The definitions in where are circular: {circle}.") from None

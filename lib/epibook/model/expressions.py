@@ -1,41 +1,20 @@
-"""Read a rate written as text into a SymPy expression, without evaluating any code."""
+"""Read a formula into a SymPy expression, without evaluating any code."""
 
-import ast
-import operator
-import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import sympy as sp
 
-from epibook.errors import finite_number, require_known
+from epibook.errors import finite_number, require_known, shortened
+from epibook.model.grammar import FUNCTIONS, Reader, as_number
+from epibook.model.spelling import NAME, Unreadable, tokens
+
+__all__ = ["FUNCTIONS", "NAME", "TIME", "differentiate", "exact", "parse"]
 
 # Distinct from Symbol("t"), so that a model may use t as a name of its own.
 TIME = sp.Symbol("t", real=True)
 
-FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
-    "exp": (sp.exp, 1),
-    "log": (sp.log, 1),
-    "sqrt": (sp.sqrt, 1),
-    "sin": (sp.sin, 1),
-    "cos": (sp.cos, 1),
-    "tanh": (sp.tanh, 1),
-    "abs": (lambda x: sp.Max(x, -x), 1),  # sp.Abs would differentiate as a complex function
-    "min": (sp.Min, 2),
-    "max": (sp.Max, 2),
-}
-_OPERATORS: dict[type, Callable[..., sp.Expr]] = {
-    ast.Add: operator.add,
-    ast.Sub: operator.sub,
-    ast.Mult: operator.mul,
-    ast.Div: operator.truediv,
-    ast.Pow: operator.pow,
-    ast.USub: operator.neg,
-    ast.UAdd: operator.pos,
-}
-NAME = re.compile(r"[^\W\d]\w*")
-_WORD = re.compile(rf"(?P<number>(\d[\d_]*\.?\d*|\.\d+)([eE][-+]?\d+)?)|{NAME.pattern}")
-_LARGEST_EXPONENT = 100
+MOST_CHARACTERS, MOST_NESTED, MOST_PARTS = 20_000, 12, 100_000
 _ROUGH = (sp.Abs, sp.sign, sp.floor, sp.ceiling)
 
 
@@ -57,70 +36,59 @@ def differentiate(column: sp.MatrixBase, symbols: Sequence[sp.Symbol]) -> sp.Imm
     return jacobian.applyfunc(lambda entry: sp.powsimp(entry, deep=True, combine="exp"))
 
 
-def parse(text: Any, names: Mapping[str, sp.Expr], place: str) -> sp.Expr:
-    """The expression that `text` spells, in the given names. `place` goes into any error."""
+def parse(
+    text: Any, names: Mapping[str, sp.Expr], place: str, varying: Collection[str] = ()
+) -> sp.Expr:
+    """The expression that `text` spells, in the given names. `place` goes into any error.
+
+    `varying` lists the names that stand for functions of the time.
+    """
+    place = shortened(place, 100)
     if isinstance(text, sp.Expr):
         for symbol in text.free_symbols:
             require_known(symbol.name, names, "name", place)
         return text.xreplace({symbol: names[symbol.name] for symbol in text.free_symbols})
     if not isinstance(text, str):
         return exact(finite_number(text, place))
-
-    def refuse(reason: str) -> ValueError:
-        return ValueError(f"Cannot read {text!r} in {place}: {reason}.")
-
-    if "^" in text:
-        raise refuse("write a power as x**2")
-    if stray := re.search(r"[^\w\s+\-*/().,]", text):
-        raise refuse(f"{stray.group()!r} is not allowed; use numbers, names and + - * / **")
-
-    # Placeholders let a keyword such as lambda be an ordinary name.
-    words: dict[str, str] = {}
-
-    def stand_in(word: re.Match[str]) -> str:
-        if word["number"]:
-            return word.group()
-        placeholder = f"w{len(words)}"
-        words[placeholder] = word.group()
-        return f" {placeholder}"
-
-    def build(node: ast.expr) -> sp.Expr:
-        match node:
-            case ast.Constant(value=int() | float() as number):
-                finite_number(number, f"a number in {place}")
-                return sp.Integer(number) if isinstance(number, int) else exact(number)
-            case ast.Name(id=word):
-                require_known(words[word], names, "name", place)
-                return names[words[word]]
-            case ast.UnaryOp(op=sign, operand=operand) if type(sign) in _OPERATORS:
-                return _OPERATORS[type(sign)](build(operand))
-            case ast.BinOp(left=left, op=action, right=right) if type(action) in _OPERATORS:
-                first, second = build(left), build(right)
-                is_power = isinstance(action, ast.Pow) and second.is_Rational
-                if is_power and abs(second) > _LARGEST_EXPONENT:
-                    raise refuse(f"an exponent may not exceed {_LARGEST_EXPONENT}")
-                result = _OPERATORS[type(action)](first, second)
-                if result.is_Rational:
-                    finite_number(result, f"a number in {place}")
-                return result
-            case ast.Call(func=ast.Name(id=word), args=arguments, keywords=[]):
-                name = words[word]
-                if name in names and name not in FUNCTIONS:
-                    raise refuse(f"write {name}*(...) to multiply")
-                require_known(name, FUNCTIONS, "function", place)
-                function, count = FUNCTIONS[name]
-                if len(arguments) != count:
-                    raise refuse(f"{name} takes {count} argument(s)")
-                return function(*map(build, arguments))
-        raise refuse(f"only arithmetic and the functions {', '.join(FUNCTIONS)} are allowed")
-
     try:
-        source = " ".join(_WORD.sub(stand_in, text).split())
-        expression = build(ast.parse(source, mode="eval").body)
-    except SyntaxError:
-        raise refuse("check the brackets, and write every product with *") from None
-    except RecursionError:
-        raise refuse("it is too long; name its parts in `where`") from None
-    if expression.has(sp.zoo, sp.nan, sp.oo, sp.I):
-        raise refuse("its value is not a finite real number")
+        if len(text) > MOST_CHARACTERS:
+            raise Unreadable(f"it is longer than {MOST_CHARACTERS:,} characters")
+        expression = Reader(tokens(text, names, FUNCTIONS), names, varying, place).whole()
+        if expression.has(sp.zoo, sp.nan, sp.oo, sp.I):
+            raise Unreadable("its value is not a finite real number")
+    except Unreadable as reason:
+        why = shortened(str(reason), 240)
+        raise ValueError(f"Cannot read {shortened(text, 60)!r} in {place}: {why}.") from None
+    except TypeError:  # SymPy cannot order what is not real
+        raise ValueError(f"A value in {place} is not a finite real number.") from None
+    return require_modest(expression, place)
+
+
+def require_modest(expression: sp.Expr, place: str) -> sp.Expr:
+    """Refuse an expression on which algebra would never end."""
+    measured: dict[sp.Basic, tuple[int, int]] = {}
+
+    def measure(part: sp.Basic) -> tuple[int, int]:
+        """How deeply its functions and powers are nested, and how many parts it has."""
+        if part not in measured:
+            depths, sizes = zip((0, 1), *map(measure, part.args), strict=True)
+            is_power = part.is_Pow and not all(x.is_Atom for x in part.args)
+            is_function = isinstance(part, sp.Function) and not isinstance(part, sp.Piecewise)
+            measured[part] = max(depths) + (is_function or is_power), sum(sizes)
+        return measured[part]
+
+    depth, size = measure(expression)
+    if depth > MOST_NESTED or size > MOST_PARTS:
+        fault = f"nests functions, powers or fractions more than {MOST_NESTED} deep"
+        fault = fault if depth > MOST_NESTED else f"has over {MOST_PARTS:,} parts"
+        raise ValueError(f"Cannot use {shortened(place, 100)}: written out, it {fault}.")
     return expression
+
+
+def excess(condition: sp.Expr, place: str) -> sp.Expr:
+    """What is at most zero where a parsed inequality holds: H - 500 for H <= 500."""
+    if isinstance(condition, sp.Piecewise) and condition == as_number(condition.args[0].cond):
+        sides = sp.And.make_args(condition.args[0].cond)
+        if all(isinstance(side, sp.Lt | sp.Le | sp.Gt | sp.Ge) for side in sides):
+            return sp.Max(*(side.lts - side.gts for side in sides))
+    raise ValueError(f"Write {place} as an inequality in the model's names, such as 'H <= 500'.")

@@ -16,7 +16,7 @@ import sympy as sp
 from epibook.displayable import Displayable
 from epibook.errors import finite_number, require_known
 from epibook.model.declaration import arguments_of, by_name, parameter_values, read_declaration
-from epibook.model.expressions import TIME, differentiate, exact, parse
+from epibook.model.expressions import TIME, differentiate, exact, excess, parse, require_modest
 from epibook.model.memory import derived
 from epibook.model.parts import Flow, Infection, Parameter
 
@@ -144,7 +144,15 @@ class Model(Displayable):
 
         `place` says in an error where the text came from.
         """
-        return parse(text, {**self.symbols, **extra}, place)
+        varying = {*self.compartments, *self.controls, *self.where}
+        expression = parse(text, {**self.symbols, **extra}, place, varying)
+        if isinstance(text, str):
+            require_modest(self.write_out(expression), place)
+        return expression
+
+    def parse_inequality(self, text: Any, place: str = "the inequality") -> sp.Expr:
+        """Read "H <= 500" as H - 500, which is at most zero where the inequality holds."""
+        return excess(self.parse(text, place), place)
 
     def write_out(self, expression: sp.Basic) -> Any:
         """Replace the names in `where` by what they stand for."""

@@ -16,8 +16,12 @@ class Flow:
     rate: str | float
     name: str = ""
 
+    @property
+    def arrow(self) -> str:
+        return f"{self.source or 'outside'} → {self.target or 'outside'}"
+
     def __str__(self) -> str:
-        return f"{self.source or 'outside'} → {self.target or 'outside'} at rate {self.rate}"
+        return f"{self.arrow} at rate {self.rate}"
 
 
 class Infection(Flow):
