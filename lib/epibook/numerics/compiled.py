@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import sympy as sp
 from numpy.typing import NDArray
+from sympy.printing.numpy import SciPyPrinter
 
 from epibook.model import TIME, Model, derived, differentiate
 
@@ -25,11 +26,28 @@ def compile_function(
         for old, new in zip(group, names, strict=True)
     }
     bodies = [_without_impulses(sp.S(body)).xreplace(renamed) for body in expressions]
-    return sp.lambdify(safe, bodies, modules=module, cse=True, docstring_limit=0)
+    has_branches, is_array = any(b.has(sp.Piecewise) for b in bodies), module in ("numpy", "scipy")
+    settings = {"fully_qualified_modules": False, "inline": True, "allow_unknown_functions": True}
+    printer = _ArrayPrinter(settings) if has_branches and is_array else None
+    # A shared part would be worked out, and might fail, even where its branch is not taken.
+    share = is_array or not has_branches
+    return sp.lambdify(safe, bodies, module, printer, cse=share, docstring_limit=0)
+
+
+class _ArrayPrinter(SciPyPrinter):
+    """SymPy's own code for `and` and `or` fails if one side is an array and the other a number."""
+
+    def _print_And(self, logic: sp.And | sp.Or) -> str:
+        function = self._module_format(f"numpy.logical_{type(logic).__name__.lower()}")
+        return reduce(lambda a, b: f"{function}({a}, {b})", map(self._print, logic.args))
+
+    _print_Or = _print_And
 
 
 def _without_impulses(expression: sp.Expr) -> sp.Expr:
     """Derivatives of min and max, as they are away from the corner."""
+    if expression.has(sp.ITE):  # a comparison of something that itself switches
+        expression = expression.replace(sp.ITE, lambda *parts: sp.ITE(*parts).to_nnf())
     return expression.replace(sp.DiracDelta, lambda *_: sp.S.Zero).replace(
         sp.Heaviside, lambda x, *_: sp.Piecewise((1, x > 0), (0, x < 0), (sp.S.Half, True))
     )
@@ -111,6 +129,14 @@ def casadi_translator(
         "Piecewise": choose,
         "ExprCondPair": lambda *pair: pair,
         "BooleanTrue": lambda: 1,
+        "BooleanFalse": lambda: 0,
+        "And": lambda *sides: reduce(casadi.logic_and, sides),
+        "Or": lambda *sides: reduce(casadi.logic_or, sides),
+        "Not": casadi.logic_not,
+        "ITE": casadi.if_else,
+        "Equality": casadi.eq,
+        "Unequality": casadi.ne,
+        "ceiling": casadi.ceil,
         "StrictLessThan": casadi.lt,
         "StrictGreaterThan": casadi.gt,
         "LessThan": casadi.le,

@@ -10,6 +10,7 @@ from sympy.functions.elementary.piecewise import ExprCondPair
 
 from epibook.model import TIME
 from epibook.numerics.compiled import casadi_translator, compile_function
+from epibook.numerics.kinks import line_through
 from epibook.numerics.overflow import without_overflow
 
 # CasADi's symbols may be built by only one thread at a time.
@@ -18,7 +19,8 @@ _BUILDING = threading.RLock()
 _TRANSLATED = (
     *(sp.Symbol, sp.Number, sp.NumberSymbol, sp.Add, sp.Mul, sp.Pow, sp.Min, sp.Max, sp.Heaviside),
     *(sp.exp, sp.log, sp.sin, sp.cos, sp.tanh, sp.Lt, sp.Le, sp.Gt, sp.Ge, ExprCondPair),
-    type(sp.true),
+    *(sp.Eq, sp.Ne, sp.And, sp.Or, sp.Not, sp.ITE, type(sp.true), type(sp.false)),
+    *(sp.floor, sp.ceiling),
 )
 
 
@@ -43,13 +45,23 @@ class Field:
         self.is_forced = TIME in parts
         #: Whether CasADi can evaluate the slopes. If not, `at` must not be called.
         self.is_translatable = all(map(_is_translatable, parts))
-        self._fallible = [
-            part for part in parts if part.is_Pow or isinstance(part, sp.exp | sp.log)
-        ]
+        #: The comparisons that depend on the state.
+        self.thresholds = [part for part in parts if part.is_Relational and part.has(*state)]
+        self.has_dates = any(part.is_Relational and part.has(TIME) for part in parts)
+        #: Whether the time does nothing but pass fixed dates, so that it can be held between them.
+        self.is_stepped = self.is_forced and TIME not in _distinct_parts(slopes, self._is_date)
+        # A branch that is not taken may be undefined.
+        sure = _distinct_parts(slopes, lambda part: isinstance(part, sp.Piecewise))
+        fallible = (sp.Pow, sp.exp, sp.log, sp.Piecewise)
+        self._fallible = [part for part in sure if isinstance(part, fallible)]
         self._differences = _differences_in(
-            part.base for part in parts if part.is_Pow and part.exp.is_negative
+            part.base for part in sure if part.is_Pow and part.exp.is_negative
         )
         self._built: dict[Hashable, Any] = {}
+
+    def _is_date(self, part: sp.Basic) -> bool:
+        is_timed = part.is_Relational and part not in self.thresholds
+        return is_timed and line_through(part.lhs - part.rhs) is not None
 
     def built(self, build: Callable[..., Any], *arguments: Hashable) -> Any:
         """`build(field, ...)`, made once."""
@@ -104,12 +116,17 @@ def _differences_in(denominators: Iterable[sp.Expr]) -> list[tuple[sp.Expr, ...]
     return found
 
 
-def _distinct_parts(expressions: Iterable[sp.Basic]) -> dict[sp.Basic, None]:
-    """Every subexpression. SymPy's own walks visit a shared one again wherever it occurs."""
+def _distinct_parts(
+    expressions: Iterable[sp.Basic], is_closed: Callable[[sp.Basic], bool] = lambda _: False
+) -> dict[sp.Basic, None]:
+    """Every subexpression, but for those inside a closed one.
+
+    SymPy's own walks visit a shared one again wherever it occurs.
+    """
     found: dict[sp.Basic, None] = {}
     waiting = list(expressions)
     while waiting:
         if (part := waiting.pop()) not in found:
             found[part] = None
-            waiting += part.args
+            waiting += () if is_closed(part) else part.args
     return found

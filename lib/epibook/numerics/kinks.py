@@ -7,8 +7,11 @@ Switches are searched innermost first, so that each is smooth between the times 
 `kinks` in explorer.js does the same in the page.
 """
 
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence, Set
-from itertools import combinations
+from contextlib import suppress
+from functools import cached_property, lru_cache
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +30,7 @@ _NEAR, _APART, GROWTH_AT_A_POLE = 1e-11, 1000, 45
 
 def margin(first: float, last: float) -> float:
     """So near to a kink, rounding decides which side of it a time falls on."""
-    return min(16 * np.spacing(max(abs(first), abs(last))), 1e-9 * (last - first))
+    return min(16 * math.ulp(max(abs(first), abs(last))), 1e-9 * (last - first))
 
 
 def describe_pole(name: str, time: float) -> str:
@@ -35,6 +38,14 @@ def describe_pole(name: str, time: float) -> str:
         f"There is a pole at t = {time:.6g}, where {name} grows without bound. "
         "Keep its denominator away from zero, or keep the run to one side of that time."
     )
+
+
+@lru_cache(maxsize=4096)
+def line_through(switch: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
+    """The slope and the height at time zero, if the switch is one straight line in time."""
+    if not _is_straight(switch) or any(x.has(TIME) for x in switch.atoms(sp.Min, sp.Max)):
+        return None
+    return switch.diff(TIME), switch.xreplace({TIME: sp.S.Zero})
 
 
 class Kinks:
@@ -58,11 +69,23 @@ class Kinks:
             for name, term in terms.items()
             if any(part.has(TIME) for part in _denominators(term))
         }
-        groups = [[TIME], steady]
-        self._switches, self._fractions = (
-            [compile_function([formula], groups, "scipy") for formula in formulas]
-            for formulas in (self.switches, self.fractions.values())
-        )
+
+    @cached_property
+    def _switches(self) -> list[Callable[..., Any]]:
+        return [compile_function([x], [[TIME], self.steady], "scipy") for x in self.switches]
+
+    @cached_property
+    def _fractions(self) -> list[Callable[..., Any]]:
+        groups = [[TIME], self.steady]
+        return [compile_function([x], groups, "scipy") for x in self.fractions.values()]
+
+    @cached_property
+    def _lines(self) -> Callable[..., Any] | None:
+        """The slope and height of each switch, if all are dates, which need no search."""
+        lines = list(map(line_through, self.switches))
+        if self.fractions or None in lines:
+            return None
+        return compile_function([x for line in lines for x in line or ()], [self.steady], "math")
 
     def times(self, values: Array, first: float, last: float) -> Array:
         """For each run, `first`, the kinks in order, and then `last` to the end of the row."""
@@ -96,6 +119,12 @@ class Kinks:
         """The kinks of one run, without its ends. A pole raises ConvergenceError."""
         if not self.switches or first == last:
             return ()
+        with suppress(ArithmeticError, ValueError, TypeError):  # the search allows for these
+            if self._lines:
+                ends, gap = self._lines(values), margin(first, last)
+                zeros = sorted(-b / a for a, b in zip(ends[::2], ends[1::2], strict=True) if a)
+                inside = [first, *(t for t in zeros if first + 3 * gap < t < last - 3 * gap)]
+                return tuple(t for before, t in pairwise(inside) if t - before > 3 * gap)
         row = np.array([values], float)
         stops = self.times(row, first, last)
         if poles := self.poles(row, stops):

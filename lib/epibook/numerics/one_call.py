@@ -89,7 +89,7 @@ def solve(
             atol=tolerances,
             ml=field.band,
             mu=field.band,
-            tcrit=elapsed[-1:] if field.is_forced or problem.varying else None,
+            tcrit=elapsed[-1:] if problem.is_timed else None,
             h0=first_step,
             hmax=problem.max_step if math.isfinite(problem.max_step) else 0.0,
             mxstep=max(most_steps, MOST_STEPS // 5 // len(problem.times)),  # in each interval
@@ -148,7 +148,7 @@ class _Slope:
         )
         self.now, self.is_sound = np.zeros((2, 1))
         self.calls = 0
-        self.prepare.bind([self.values, self.tolerances], [self.constants])
+        self.prepare.bind([self.values, self.tolerances, self.now], [self.constants])
         arguments = [self.state, self.constants, self.now, self.values]
         self.evaluate.bind(arguments, [self.slopes, self.is_sound])
         self.inspect.bind([self.state, self.slopes, self.tolerances], [self.is_sound])
@@ -156,6 +156,7 @@ class _Slope:
     def for_piece(self, problem: Problem, origin: float, window: Window) -> Any:
         """The function that LSODA calls a thousand times a run, so it does as little as it can."""
         self.values[:], self.calls = problem.inputs_at(origin), 0
+        self.now[0] = (window[0] + window[1]) / 2
         self.prepare.run()
         state, whole, slopes = self.memory, slice(None), self.slopes
         evaluate, inspect, is_sound = self.evaluate.run, self.inspect.run, self.is_sound.data
@@ -177,7 +178,7 @@ class _Slope:
             self.calls += 1
             return slope(point, elapsed)
 
-        return timed_slope if problem.field.is_forced or problem.varying else slope
+        return timed_slope if problem.is_timed else slope
 
 
 def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[Any, Any, Any]:
@@ -200,13 +201,13 @@ def _functions(field: Field, positive: int, varying: tuple[int, ...]) -> tuple[A
         is_sound *= casadi.sum2(is_lost[:positive]) == 0
     both, names, parts = casadi.extract_parametric(
         casadi.horzcat(slopes, at_a_glance),
-        casadi.horzcat(steady, tolerances),
+        casadi.horzcat(steady, tolerances, *[time] * (field.is_stepped and not varying)),
         {"extract_trivial": True},
     )
     names, parts = (casadi.vertcat(casadi.SX(0, 1), *column) for column in (names, parts))
     arguments, both = [state, names, time, current], casadi.densify(both)
     return (
-        casadi.Function("constants", [steady, tolerances], [parts]),
+        casadi.Function("constants", [steady, tolerances, time], [parts]),
         casadi.Function("slope", arguments, [both[:-1], both[-1]], {"cse": True}),
         casadi.Function("inspect", [state, rises, tolerances], [is_sound]),
     )

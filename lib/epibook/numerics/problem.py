@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from epibook.errors import ConvergenceError
+from epibook.model import TIME
 from epibook.numerics.compiled import Array
 from epibook.numerics.field import Field
 from epibook.numerics.kinks import margin
@@ -50,9 +52,13 @@ class Problem:
     max_step: float = math.inf
     #: Whether an input is the user's own function, which may run a solver of its own.
     calls_user: bool = False
+    #: Gives the state just after a corner from (its time, the state just before it).
+    jump: Callable[[float, Array], Array] | None = None
 
     def __post_init__(self) -> None:
         self.varying = {place: level for place, level in enumerate(self.inputs) if callable(level)}
+        #: Whether the slopes change with the time between one corner and the next.
+        self.is_timed = bool(self.varying) or (self.field.is_forced and not self.field.is_stepped)
 
     def inputs_at(self, time: float) -> list[Any]:
         values = list(self.inputs)
@@ -76,21 +82,37 @@ class Problem:
                 "Look for a division by an empty compartment, or for unbounded growth."
             ) from None
 
+    def threshold_at(self, time: float, state: Array) -> str:
+        """A comparison in the slopes whose two sides are equal here, if there is one."""
+        symbols = [TIME, *self.field.inputs, *self.field.state]
+        values = dict(zip(symbols, [time, *self.inputs_at(time), *state], strict=False))
+        for test in self.field.thresholds:
+            with suppress(*UNDEFINED):
+                left, right = (float(side.xreplace(values)) for side in test.args)
+                if math.isclose(
+                    left, right, rel_tol=1e-5, abs_tol=1e-7 * smallest_unit(self.start)
+                ):
+                    return str(test)
+        return ""
+
     def window(self, begin: float, end: float) -> Window:
         """The times at which a piece may ask for the rates, so that a jump is seen from inside."""
         first, last = self.times[0], self.times[-1]
-        gap = margin(first, last) if self.corners else 0.0
-        return float(begin + gap * (begin > first)), float(end - gap * (end < last))
+        gap = margin(first, last) if self.corners or self.field.has_dates else 0.0
+        is_open = self.field.has_dates  # the run may begin or end on one
+        early, late = gap * (is_open or begin > first), gap * (is_open or end < last)
+        return float(begin + early), float(end - late)
 
     def in_pieces(self, advance: Callable[[Array, Array, Window], Array]) -> Array:
         """The path, given `advance(start, times, window)` for the path between two corners."""
         first, last = self.times[0], self.times[-1]
         if not self.corners:
-            return advance(self.start, self.times, (float(first), float(last)))
+            return advance(self.start, self.times, self.window(first, last))
         grid = np.union1d(self.times, self.corners)
         path = np.tile(self.start, (len(grid), 1))
         for a, b in pairwise(np.searchsorted(grid, [first, *self.corners, last])):
-            path[a : b + 1] = advance(path[a], grid[a : b + 1], self.window(grid[a], grid[b]))
+            start = self.jump(grid[a], path[a]) if self.jump and a else path[a]
+            path[a + 1 : b + 1] = advance(start, grid[a : b + 1], self.window(grid[a], grid[b]))[1:]
         return path[np.searchsorted(grid, self.times)]
 
 

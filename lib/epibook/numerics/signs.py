@@ -8,6 +8,7 @@ a, b and the slack s non-negative. The test is sufficient, not necessary.
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import sympy as sp
 
@@ -40,6 +41,10 @@ def is_nonnegative(expression: sp.Expr, caps: Sequence[Cap] = ()) -> bool:
         return True
     signs = [_sign(part, caps) or _sign_by_factors(part, caps) for part in (numerator, denominator)]
     return signs in ([1, 1], [-1, -1])
+
+
+# Remembered, or each level of nested functions would double the work.
+_is_never_negative = lru_cache(maxsize=1024)(is_nonnegative)
 
 
 def has_no_minus(expression: sp.Expr) -> bool:
@@ -79,17 +84,22 @@ def _as_rational(expression: sp.Tuple) -> tuple[sp.Tuple, list[Cap]]:
         if isinstance(node, sp.sin | sp.cos):
             new_caps.append(Cap((size,), sp.Integer(2)))
             return size - 1
-        if isinstance(node, sp.exp) and is_nonnegative(-node.args[0]):
+        if isinstance(node, sp.exp) and _is_never_negative(-node.args[0]):
             new_caps.append(Cap((size,), sp.S.One))
             return size
         if isinstance(node, sp.exp) or node is sp.E:
             return size
-        signs = [is_nonnegative(argument) for argument in node.args]
+        if isinstance(node, sp.Piecewise):
+            values = [piece.expr for piece in node.args]
+            if all(_is_never_negative(x) and _is_never_negative(1 - x) for x in values):
+                new_caps.append(Cap((size,), sp.S.One))
+            return size if all(map(_is_never_negative, values)) else size - sp.Dummy()
+        signs = [_is_never_negative(argument) for argument in node.args]
         if (
             (node.is_Pow and signs[0])
             or (isinstance(node, sp.Max) and any(signs))
             or (isinstance(node, sp.Min | sp.tanh) and all(signs))
-            or (isinstance(node, sp.log) and is_nonnegative(node.args[0] - 1))
+            or (isinstance(node, sp.log) and _is_never_negative(node.args[0] - 1))
         ):
             return size
         return size - sp.Dummy()

@@ -67,12 +67,15 @@ class _Run:
         self.time, self.point = float(times[0]), start.copy()
         self.path = [start]
         self.steps = self.stalls = 0
-        self.last_stall = -math.inf
+        self.last_stall = self.last_look = -math.inf
+        self.next_look = 0
 
     def finish(self) -> Array:
         self.problem.slope(self.time, self.point)
         for stop in (*self.problem.corners, self.times[-1]):
             self.window = self.problem.window(self.time, stop)
+            if self.problem.jump and self.time > self.times[0]:
+                self.point = self.problem.jump(self.time, self.point)
             while self.time < stop:
                 with self._solver(stop) as solver:
                     self._advance(solver, stop)
@@ -136,6 +139,8 @@ class _Run:
             self.steps += 1
             if self.steps > self.most_steps:
                 self._give_up(f"{self.most_steps:,} steps were not enough; is a rate far too fast?")
+            if self.steps >= self.next_look:
+                self._require_not_trapped()
             before = solver.t
             solver.step()
             point = solver.y
@@ -198,6 +203,16 @@ class _Run:
         if (abs(slope) > GROWTH_AT_A_POLE * np.maximum(*sides) + self.atol / delay).any():
             name = self.problem.culprit(time, state, self.problem.inputs_at(time))
             raise ConvergenceError(describe_pole(name, time))
+
+    def _require_not_trapped(self) -> None:
+        """If each side of a threshold drives the solution to the other, no step is short enough."""
+        is_stuck = self.time - self.last_look < 1e-4 * (self.times[-1] - self.times[0])
+        self.last_look, self.next_look = self.time, self.steps + 2000
+        if is_stuck and (test := self.problem.threshold_at(self.time, self._plain(self.point))):
+            self._give_up(
+                f"a rate switches back and forth without end at {test}. Let it change smoothly "
+                "there, as (1 + tanh(x/w))/2 does over a width w about x = 0"
+            )
 
     def _pass_stall(self, stop: float) -> None:
         """Step over a jump in the rates, which no step is short enough to resolve."""

@@ -14,6 +14,7 @@ from epibook.model import Model, derived
 from epibook.numerics.compiled import Array, derivative
 from epibook.numerics.field import Field
 from epibook.numerics.integrate import adaptive
+from epibook.numerics.jumps import Jumps
 from epibook.numerics.problem import SMALL, Problem, smallest_unit
 
 
@@ -39,7 +40,8 @@ def forward_sensitivities(
 ) -> ForwardSensitivities:
     """How a simulation responds to each parameter, or to those named in `parameters`.
 
-    The derivative s = dx/dp obeys s' = (df/dx) s + df/dp, which is solved beside the model.
+    The derivative s = dx/dp obeys s' = (df/dx) s + df/dp, which is solved beside the model. Where
+    a rate jumps, so does s, and a row at that very time gives its value just before.
     """
     names = distinct_names(model.parameters if parameters is None else parameters, "parameters")
     for name in names:
@@ -73,8 +75,14 @@ def forward_sensitivities(
     return ForwardSensitivities(pd.DataFrame(states, index, model.compartments), raw, normalised)
 
 
+class SensitivityField(Field):
+    jumps: Jumps
+
+
 @derived
-def sensitivity_field(model: Model, names: tuple[str, ...], *integrands: sp.Expr) -> Field:
+def sensitivity_field(
+    model: Model, names: tuple[str, ...], *integrands: sp.Expr
+) -> SensitivityField:
     """The model and its integrals, then the equations of s = w dx/dp for each name p in turn.
 
     The weights w follow the model's own inputs. A name that is a compartment stands for its
@@ -90,14 +98,22 @@ def sensitivity_field(model: Model, names: tuple[str, ...], *integrands: sp.Expr
         if name in model.parameters:
             change += w * derivative(model, f, model.symbols[name])
         state, slopes = [*state, *s], [*slopes, *change]
-    inputs = [*(model.symbols[name] for name in (*model.parameters, *model.controls)), *weights]
+    inputs = [model.symbols[name] for name in (*model.parameters, *model.controls)]
     # Every block has the model's own Jacobian, so a band will do.
-    return Field(sp.ImmutableMatrix(slopes), state, inputs, band=size - 1)
+    field = SensitivityField(sp.ImmutableMatrix(slopes), state, [*inputs, *weights], band=size - 1)
+    moved = [model.symbols[name] if name in model.parameters else None for name in names]
+    field.jumps = Jumps(f, model.state, inputs, moved)
+    return field
 
 
-def with_sensitivities(problem: Problem, field: Field, weights: Array, first: Array) -> Problem:
+def with_sensitivities(
+    problem: Problem, field: SensitivityField, weights: Array, first: Array
+) -> Problem:
     """The model's problem, widened to a `sensitivity_field`. `first` has a row for each name."""
     labels = [f"a sensitivity of {name}" for name in problem.names] * len(first)
+    if field.jumps.count:
+        corners, jump = field.jumps.along(problem, weights)
+        problem = replace(problem, corners=corners, jump=jump)
     return replace(
         problem,
         field=field,

@@ -52,7 +52,7 @@ def pose(
 def _pace(problem: Problem, rate_kinks: Sequence[float], controls: Collection[Any]) -> None:
     """Set the limits that keep a solver from striding over a change in time."""
     grid, corners = problem.times, set(rate_kinks)
-    if problem.field.is_forced or problem.calls_user:
+    if (problem.field.is_forced and problem.is_timed) or problem.calls_user:
         problem.max_step = longest_step(grid)
     for level in controls:
         if isinstance(level, pd.Series) and len(level) > 1:
