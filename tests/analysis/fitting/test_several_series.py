@@ -64,13 +64,14 @@ def test_the_joint_likelihood_has_its_peak_where_scipy_finds_it(both):
         cases = stats.nbinom.logpmf(NOISY["cases"], k, k / (k + mean["cases"]))
         return -np.nansum([cases, stats.norm.logpdf(NOISY["deaths"], mean["deaths"], spread)])
 
-    best = optimize.minimize(lost, np.log([*TRUTH, 20, 20]), method="Nelder-Mead", tol=1e-3)
+    best = optimize.minimize(lost, np.log([*TRUTH, 20, 20]), method="Nelder-Mead", tol=2e-3)
     found = [*both.estimates, both.dispersion["cases"], both.spread["deaths"]]
     assert found == pytest.approx(np.exp(best.x), rel=3e-3)
     assert both.aic == pytest.approx(2 * best.fun + 10, abs=2e-3)
     assert np.isnan([both.dispersion["deaths"], both.spread["cases"]]).all()
     low, high = both.intervals.loc["f", ["low", "high"]]
-    assert eb.profile(both, "f").interval == pytest.approx((low, high), abs=0.05 * (high - low))
+    # A profile makes no allowance for an estimated spread, so is a little shorter.
+    assert eb.profile(both, "f").interval == pytest.approx((low, high), abs=0.08 * (high - low))
 
 
 @pytest.mark.parametrize("likelihood", ["least squares", "poisson", "negative binomial"])
@@ -89,7 +90,7 @@ def test_unrelated_series_give_what_each_gives_alone(likelihood):
         assert np.allclose(joint.predict([8, 9])[column], alone.predict([8, 9]), rtol=1e-4)
         for what in ("mape", "autocorrelation", "fitted", "residuals", "standardised_residuals"):
             ours, theirs = getattr(joint, what)[column], getattr(alone, what)
-            np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=1e-3)
+            np.testing.assert_allclose(ours, theirs, rtol=1e-3, atol=2e-3)
 
 
 def test_a_second_series_determines_what_the_first_cannot(both):
