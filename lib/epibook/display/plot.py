@@ -15,6 +15,7 @@ from epibook.analysis.stability import BifurcationDiagram, Equilibrium
 from epibook.display import chart
 from epibook.display.cause_grid import cause_grid
 from epibook.display.chart import R0, TIME_LABEL
+from epibook.display.cost_plots import acceptability
 from epibook.display.diagram import flow_diagram
 from epibook.display.fit_plots import against_data, fit, forecast, profiles
 from epibook.display.multiples import contour_panels, line_panels, raw_against_normalised
@@ -23,9 +24,9 @@ from epibook.display.style import DASHES, GREY, Figure, math, new_figure, plain,
 from epibook.errors import require_known
 
 __all__ = [
-    "against_data", "bifurcation", "cause_grid", "contour_panels", "controls", "cost_plane", "fit",
-    "flow_diagram", "forecast", "indices", "line_panels", "lines", "panels", "phase_plane",
-    "profiles", "r0_contours", "raw_against_normalised", "trajectories", "verdicts",
+    "acceptability", "against_data", "bifurcation", "cause_grid", "contour_panels", "controls",
+    "cost_plane", "fit", "flow_diagram", "forecast", "indices", "line_panels", "lines", "panels",
+    "phase_plane", "profiles", "r0_contours", "raw_against_normalised", "trajectories", "verdicts",
 ]  # fmt: skip
 _BASELINE: dict[str, Any] = {"color": "#BBBBBB", "lw": 4}
 

@@ -7,9 +7,18 @@ import pandas as pd
 import sympy as sp
 
 from epibook.analysis import control, positivity, reproduction, sensitivity, stability
-from epibook.display.document import Block, Bold, Bullets, Math, Table, Words, describe, listed
+from epibook.display.document import (
+    Block,
+    Bold,
+    Bullets,
+    Math,
+    Table,
+    Words,
+    describe,
+    listed,
+)
 from epibook.display.latex import Total, aligned, latex, name_latex, plus
-from epibook.display.values import R0, cell, number, people, symbol, symbols, tabulate
+from epibook.display.values import R0, as_declared, cell, number, people, symbol, symbols, tabulate
 from epibook.model import Flow
 from epibook.numerics.signs import Cap
 
@@ -225,7 +234,11 @@ def _optimality_system(result: control.OptimalitySystem) -> list[Block]:
         for name, gradient in result.gradients.items()
     ]
     blocks: list[Block] = [Bold("Hamiltonian"), aligned([(r"\mathcal{H}", result.hamiltonian)])]
-    blocks += [(Bold("Costates"), ", each zero at the horizon"), aligned(slopes)]
+    ends = [(latex(result.costates[n]), x) for n, x in result.transversality.items()]
+    is_free = all(end == 0 for _, end in ends)
+    blocks += [(Bold("Costates"), ", each zero at the horizon" * is_free), aligned(slopes)]
+    if not is_free:
+        blocks += [(Bold("Transversality"), ", which holds at the horizon"), aligned(ends)]
     if conditions:
         blocks += [(Bold("Controls"), ", which minimise the Hamiltonian"), aligned(conditions)]
     return blocks
@@ -241,7 +254,36 @@ def _control_solution(result: control.ControlSolution) -> list[Block]:
     ]
     table = Table(["control", "mean level", "at its maximum until"], rows, numeric=[1, 2])
     words = f"The {result.method} method converged to a cost of {number(result.objective, 5)}."
-    return [words, table if rows else ""]
+    if result.problem.terminal != 0:
+        words += f" That includes a terminal cost of {number(result.terminal_cost, 5)}."
+    if rate := result.problem.discount:
+        words += f" Costs are discounted to time 0, at the rate {rate:g}"
+        words += "; what a budget counts is not." if result.spent else "."
+    return [words, table if rows else "", *_limits(result)]
+
+
+def _limits(result: control.ControlSolution) -> list[Block]:
+    prices = {name: number(price, 3) for name, price in result.shadow_prices.items()}
+    budgets = [
+        (
+            name,
+            as_declared(most),
+            number(result.spent[name] if result.slack[name] else most),
+            prices[name],
+        )
+        for name, (_, most) in result.problem.budgets.items()
+    ]
+    rooms = [(n, number(result.slack[n], 3), prices[n]) for n in result.problem.constraints]
+    return (
+        [
+            Table(["budget for", "limit", "spent", "shadow price"], budgets, [1, 2, 3])
+            if budgets
+            else "",
+            Table(["constraint", "least slack", "shadow price"], rooms, [1, 2]) if rooms else "",
+        ]
+        if prices
+        else []
+    )
 
 
 @describe.register

@@ -15,6 +15,7 @@ import pandas as pd
 
 from epibook.analysis.control.problem import Problem
 from epibook.analysis.control.steps import INSTANT, Steps
+from epibook.analysis.control.switches import jump_times
 from epibook.analysis.simulation import kinks
 from epibook.errors import whole_number
 from epibook.model import TIME
@@ -47,6 +48,10 @@ class Grid:
     #: Each interval is crossed in 2**halvings steps of RK4.
     halvings: int = 0
     kinks: Sequence[float] = ()
+    #: A pair of times astride each jump of a formula, so that the controls can jump too.
+    jumps: Sequence[float] = ()
+    #: The sweep's prices for spending and its fines for overspending: see `budget.py`.
+    charges: tuple[Array, Array] | None = None
 
     def __post_init__(self) -> None:
         self.problem, self.step = self.steps.problem, self.steps.halved(self.halvings)
@@ -54,10 +59,15 @@ class Grid:
         cuts, near = np.array(self.kinks), INSTANT * self.problem.horizon / 2
         is_new = abs(cuts - length * np.round(cuts / length)) > near
         self.times = np.union1d(even, cuts[is_new & (np.diff(cuts, prepend=0) > near)])
+        if len(self.jumps):
+            is_clear = abs(self.times[:, None] - self.jumps).min(axis=1) > 2 * near
+            self.times = np.union1d(self.times[is_clear], self.jumps)
         self.lengths = np.diff(self.times)
         #: The time for which each node stands: half of each interval beside it.
         self.widths = np.convolve(self.lengths, [0.5, 0.5])
-        self.start = np.array(self.problem.start)
+        self.start = np.append(self.problem.start, 0 * self.problem.allowances)
+        #: The rows of the state that hold what has been spent.
+        self.spending = slice(len(self.problem.start), len(self.start))
         bounds = np.array(list(self.problem.bounds.values()), float).reshape(-1, 2)
         self.low: Array = bounds[:, :1]
         self.high: Array = bounds[:, 1:]
@@ -94,22 +104,41 @@ class Grid:
     def bend(self) -> Compiled:
         return Compiled(self.steps.bend.map(len(self.times)))
 
+    @cached_property
+    def _terminal(self) -> Compiled:
+        return Compiled(self.steps.terminal)
+
+    def at_horizon(self, state: Array) -> tuple[float, Array]:
+        """What is paid at the horizon, and its slope in the state there."""
+        cost, slopes = 0.0, np.zeros(len(state))
+        if self.problem.terminal != 0:
+            paid, column = self._terminal(state)
+            cost, slopes = paid.item(), column.ravel()
+        if self.charges:
+            prices, fines = self.charges
+            over = np.maximum(state[self.spending] - self.problem.allowances, -prices / fines)
+            cost += float(over @ (prices + fines * over / 2))
+            slopes[self.spending] = np.maximum(prices + fines * over, 0)
+        return cost, slopes
+
     def forward(self, controls: Array) -> tuple[Array, float]:
         """The states under the given controls, and the cost: infinite if the steps blow up."""
         # A schedule is often tried or checked just before it is used.
         if self._last is None or self._last[0] is not controls:
             states, costs = self._forward(self.start, *self.by_interval(controls))
             is_finite = np.isfinite(states).all() and np.abs(costs).max() < 1e200
-            cost = float(costs.sum()) if is_finite else np.inf
+            cost = float(costs.sum() + self.at_horizon(states[:, -1])[0]) if is_finite else np.inf
+            cost = cost if np.isfinite(cost) else np.inf
             self._last = controls, np.column_stack([self.start, states]), cost
         return self._last[1:]
 
     def agrees_with(self, finer: "Grid", controls: Array) -> bool:
-        """Whether shorter steps keep the cost to 1e-6, and each state to 0.1% of its peak."""
+        """Whether shorter steps keep the cost to 1e-6, and each state to a share of its peak."""
         (states, cost), (check, reference) = self.forward(controls), finer.forward(controls)
         if not np.isfinite([cost, reference]).all():
             return False
-        close = np.abs(states - check).max(axis=1) <= 1e-3 * np.abs(check).max(axis=1)
+        share = 1e-5 if self.problem.constraints else 1e-3
+        close = np.abs(states - check).max(axis=1) <= share * np.abs(check).max(axis=1)
         return bool(close.all()) and abs(cost - reference) <= 1e-6 * abs(reference)
 
     @cached_property
@@ -128,7 +157,9 @@ class Grid:
         return np.reshape(rows, (*values.shape[:-1], len(self.times)))
 
     def table(self, values: Array, names: Iterable[str]) -> pd.DataFrame:
-        return pd.DataFrame(values.T, pd.Index(self.times, name="time"), list(names))
+        """The first rows, one for each name."""
+        columns = list(names)
+        return pd.DataFrame(values[: len(columns)].T, pd.Index(self.times, name="time"), columns)
 
     @cached_property
     def finite_bounds(self) -> tuple[Array, Array]:
@@ -154,7 +185,12 @@ def refinements(problem: Problem, intervals: int) -> Iterator[tuple[Grid, Grid]]
     """Grids with ever shorter steps, each with the next one to check it against."""
     intervals, steps = whole_number(intervals, "intervals", 2), Steps(problem)
     model, idle = problem.model, dict.fromkeys(problem.idle, 0.0)
-    cost = model.write_out(problem.numeric_cost)
-    is_forced = cost.has(TIME) or model.controlled_rhs.has(TIME)
-    cuts = kinks(model, 0.0, problem.horizon, cost, held=idle) if is_forced else ()
-    return itertools.pairwise(Grid(steps, intervals, halvings, cuts) for halvings in range(8))
+    others = [model.write_out(problem.numeric_cost), *problem.constraints.values()]
+    others += (rate for rate, _ in problem.budgets.values())
+    cuts: Sequence[float] = ()
+    jumps: Sequence[float] = ()
+    if any(formula.has(TIME) for formula in (model.controlled_rhs, *others)):
+        cuts = kinks(model, 0.0, problem.horizon, *others, held=idle)
+        jumps = jump_times(model, problem.formulas().values(), cuts, problem.horizon)
+    grids = (Grid(steps, intervals, halvings, cuts, jumps) for halvings in range(8))
+    return itertools.pairwise(grids)

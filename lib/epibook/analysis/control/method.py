@@ -1,9 +1,9 @@
-"""The forward–backward sweep, for the controls u that minimise J = ∫ L(x, u) dt.
+"""The forward–backward sweep, for the controls u that minimise J = ∫ L(x, u) dt + φ(x(T)).
 
 With the Hamiltonian H = L + λ·f, Pontryagin's principle asks for three things at once:
 
     x' = f(x, u),   from the given start;
-    λ' = -∂H/∂x,    with λ(T) = 0;
+    λ' = -∂H/∂x,    with λ(T) = ∂φ/∂x, which is 0 if there is no terminal cost φ;
     u minimises H within its bounds, at every time.
 
 The states are known on the first day and the costates on the last, and each depends on
@@ -32,8 +32,11 @@ def sweep(grid: Grid, u: Array, update: Update, tolerance: float) -> Iterator[Ro
         # Solve for the states, forwards from day 0, and add up the cost on the way.
         x, J = grid.forward(u)
 
-        # Solve for the costates, backwards from λ(T) = 0. They give the slope of H in u.
-        costates, H_u = backward(np.zeros(len(x)), x, u)
+        # The last costates are the slopes of the terminal cost, or zero if there is none.
+        _, last = grid.at_horizon(x[:, -1])
+
+        # Solve for the costates, backwards from there. They give the slope of H in u.
+        costates, H_u = backward(last, x, u)
 
         # The control law: H is a parabola in u, so take its vertex or the nearer bound.
         H_uu = curvature(grid, x, u)

@@ -6,8 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 import sympy as sp
+from sympy.core.relational import Relational
 
-from epibook.analysis.control.problem import Bounds, read_objective
+from epibook.analysis.control.problem import Bounds, discounted, read_objective
+from epibook.analysis.control.switches import require_timed_jumps
 from epibook.displayable import Displayable
 from epibook.model import Model, exact
 from epibook.numerics.signs import is_nonnegative
@@ -25,6 +27,8 @@ class OptimalitySystem(Displayable):
     gradients: Mapping[str, sp.Expr]
     #: The control that minimises H, where H is quadratic in it.
     laws: Mapping[str, sp.Expr]
+    #: Each costate at the horizon, where `t` and the compartments take their last values.
+    transversality: Mapping[str, sp.Expr]
 
 
 def optimality_system(
@@ -33,9 +37,20 @@ def optimality_system(
     active: Iterable[str] | None = None,
     bounds: Bounds | None = None,
     weights: Mapping[str, float] | None = None,
+    *,
+    terminal: Any = None,
+    discount: float = 0.0,
 ) -> OptimalitySystem:
-    """The Hamiltonian, the costate equations and the control law, for minimising the cost."""
-    objective = read_objective(model, cost, active, bounds, weights)
+    """The Hamiltonian, the costate equations and the control law, for minimising the cost.
+
+    `terminal` and `discount` are those of `optimal_control`. The Hamiltonian holds the discounted
+    cost, so the costates are valued at time 0.
+    """
+    objective = read_objective(model, cost, active, bounds, weights, terminal, discount)
+    require_timed_jumps(model, objective.formulas())
+    running, last = (
+        discounted(x, objective.discount) for x in (objective.cost, objective.terminal)
+    )
     prefix = "lambda_"
     taken = {*model.symbols, *map(str, objective.weights)}
     while any(prefix + name in taken for name in model.compartments):
@@ -59,7 +74,7 @@ def optimality_system(
         terms = (
             sp.factor_terms(partial(rate, symbol)) * (sign * gain) for gain, rate in moves.items()
         )
-        return sign * partial(objective.cost, symbol) + sp.Add(*terms)
+        return sign * partial(running, symbol) + sp.Add(*terms)
 
     gradients = {u.name: slope_of_hamiltonian(u) for u in objective.active}
     laws = {}
@@ -71,6 +86,7 @@ def optimality_system(
         if (
             curvature != 0
             and not curvature.has(u)
+            and not any(test.has(u) for test in pull.atoms(Relational))
             and not is_nonnegative(-model.at_values(curvature.xreplace(dict(objective.weights))))
         ):
             law = pull.xreplace({u: sp.S.Zero}) / curvature
@@ -78,9 +94,10 @@ def optimality_system(
             law = sp.Max(exact(low), law, evaluate=False) if math.isfinite(low) else law
             laws[u.name] = sp.Min(exact(high), law, evaluate=False) if math.isfinite(high) else law
     return OptimalitySystem(
-        objective.cost + sp.Add(*(gain * rate for gain, rate in moves.items())),
+        running + sp.Add(*(gain * rate for gain, rate in moves.items())),
         costates,
         {name: slope_of_hamiltonian(model.symbols[name], -1) for name in model.compartments},
         gradients,
         laws,
+        {name: partial(last, model.symbols[name]) for name in model.compartments},
     )

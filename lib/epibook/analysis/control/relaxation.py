@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import sympy as sp
 
 from epibook.analysis.control.problem import Bounds, Problem, read_problem
 from epibook.displayable import Displayable
@@ -30,7 +31,7 @@ class SweepHistory(Displayable):
     relaxation: float
     #: By round, where round 0 is the guess. `objective` is the whole cost of that round's controls,
     #: and `control_cost` the part that vanishes with them. `residual` is the furthest that the
-    #: control law would move any of them; it is zero at a solution.
+    #: control law would move any of them; it is zero at a solution. Both costs are discounted.
     rounds: pd.DataFrame
     _controls: tuple[pd.DataFrame, ...]
 
@@ -55,6 +56,8 @@ def relaxed_sweep(
     guess: Mapping[str, float] | None = None,
     weights: Mapping[str, float] | None = None,
     intervals: int = 1000,
+    terminal: Any = None,
+    discount: float = 0.0,
 ) -> SweepHistory:
     """The history of `rounds` textbook rounds on a problem stated as for `optimal_control`.
 
@@ -73,7 +76,7 @@ def relaxed_sweep(
     from epibook.analysis.control.method import relax, sweep
     from epibook.analysis.control.steps import Steps
 
-    problem = read_problem(model, start, horizon, cost, active, bounds, weights)
+    problem = read_problem(model, start, horizon, cost, active, bounds, weights, terminal, discount)
     rounds = whole_number(rounds, "rounds", 0)
     relaxation = positive_number(relaxation, "relaxation")
     if relaxation > 1:
@@ -84,7 +87,9 @@ def relaxed_sweep(
     levels, update = _first_levels(problem, guess), relax(relaxation)
     for grid, finer in refinements(problem, intervals):
         controls = np.outer(levels, np.ones(len(grid.times)))
-        effort = replace(grid, steps=Steps(replace(problem, cost=problem.effort)))
+        effort = replace(
+            grid, steps=Steps(replace(problem, cost=problem.effort, terminal=sp.S.Zero))
+        )
         history, tables = sweep(grid, controls, update, tolerance=-np.inf), []
         rows: list[tuple[float, float, float]] = []
         while len(rows) <= rounds and grid.agrees_with(finer, controls):

@@ -1,12 +1,13 @@
 """A control problem's equations, and steps of them, compiled with CasADi."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
 import casadi
 import sympy as sp
 
-from epibook.analysis.control.problem import Problem
+from epibook.analysis.control.problem import Problem, discounted
 from epibook.analysis.simulation import rk4_step
 from epibook.model import TIME
 from epibook.numerics.compiled import casadi_translator
@@ -19,24 +20,35 @@ INSTANT = 1e-13
 class Steps:
     """A step takes (state, early control, late control, clock) to (next state, cost).
 
-    The clock holds its first time and its length, so one step serves for every grid.
+    The clock holds its first time and its length, so one step serves for every grid. The state
+    holds the compartments, and then what has been spent of each budget.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem, model = problem, problem.model
-        self.x = x = casadi.SX.sym("x", len(model.state))
+        self.x = x = casadi.SX.sym("x", len(model.state) + len(problem.budgets))
         self.u = u = casadi.SX.sym("u", len(problem.active))
         self.t = t = casadi.SX.sym("t")
         values: dict[sp.Symbol, Any] = {model.symbols[n]: v for n, v in model.parameters.items()}
         values |= {model.symbols[name]: 0.0 for name in model.controls}
-        values |= dict(zip(model.state, x.elements(), strict=True)) | {TIME: t}
+        values |= dict(zip(model.state, x.elements(), strict=False)) | {TIME: t}
         values |= dict(zip(problem.active, u.elements(), strict=True))
-        translate = casadi_translator(values, casadi.SX, {TIME, *model.state, *problem.active})
-        formulas = [*model.controlled_rhs, model.write_out(problem.numeric_cost)]
-        *slopes, self.cost = map(translate, without_overflow(sp.ImmutableMatrix(formulas)))
+        self.moving = [*model.state, *problem.active]
+        self._translate = casadi_translator(values, casadi.SX, {TIME, *self.moving})
+        spending = (rate for rate, _ in problem.budgets.values())
+        cost = discounted(model.write_out(problem.numeric_cost), problem.discount)
+        *slopes, self.cost = self._compiled([*model.controlled_rhs, *spending, cost])
         slope = casadi.vertcat(*slopes)
         self.field = casadi.Function("field", [x, u, t], [slope, self.cost], {"cse": True})
         self._halved = [self._runge_kutta()]
+
+    def _compiled(self, formulas: Iterable[sp.Expr]) -> list[Any]:
+        return list(map(self._translate, without_overflow(sp.ImmutableMatrix(list(formulas)))))
+
+    def function(self, formulas: Iterable[sp.Expr]) -> casadi.Function:
+        """(state, control, time) to a column of the formulas."""
+        column = casadi.densify(casadi.vertcat(*self._compiled(formulas)))
+        return casadi.Function("formulas", [self.x, self.u, self.t], [column])
 
     def _runge_kutta(self) -> casadi.Function:
         x, early, late, t = self.x, self.u, casadi.SX.sym("late", self.u.numel()), self.t
@@ -70,3 +82,28 @@ class Steps:
         """(state, control, time) to the running cost's second derivative in each control."""
         second = casadi.densify(casadi.diag(casadi.hessian(self.cost, self.u)[0]))
         return casadi.Function("bend", [self.x, self.u, self.t], [second])
+
+    @cached_property
+    def terminal(self) -> casadi.Function:
+        """The last state to the terminal cost, discounted, and its gradient."""
+        problem = self.problem
+        formula = discounted(problem.written_out(problem.terminal), problem.discount)
+        cost = casadi.substitute(*self._compiled([formula]), self.t, problem.horizon)
+        slopes = casadi.densify(casadi.gradient(cost, self.x))
+        return casadi.Function("terminal", [self.x], [casadi.densify(cost), slopes])
+
+    @cached_property
+    def excess(self) -> casadi.Function:
+        """(state, control, time) to how far each side of each constraint is broken."""
+        return self.function(side for _, side in self.problem.sides)
+
+    def excess_within(self, pieces: int) -> casadi.Function:
+        """The arguments of a step to the excess wherever two of its equal pieces meet."""
+        step, found = self.halved(0), []
+        x, early, late, clock = inputs = step.sx_in()
+        u, t, h = early, clock[0], clock[1] / pieces
+        for _ in range(pieces - 1):
+            after = u + (late - early) / pieces
+            x, u, t = step(x, u, after, casadi.vertcat(t, h))[0], after, t + h
+            found.append(self.excess(x, u, t))
+        return casadi.Function("within", inputs, [casadi.vertcat(*found)])
