@@ -41,6 +41,7 @@ from epibook.display.scoreboard import stored_causes, stored_claims, write_claim
 from epibook.display.side_by_side import confirm, side_by_side
 from epibook.errors import ConvergenceError
 from epibook.model import Flow, Infection, Model, Parameter, notation
+from epibook.model.sbml import read_sbml, write_sbml
 
 if TYPE_CHECKING:
     from epibook.cases import load_cases, read_cases
@@ -104,6 +105,7 @@ __all__ = [
     "r0_grid",
     "ranges_around",
     "read_cases",
+    "read_sbml",
     "relaxed_sweep",
     "report",
     "routh_hurwitz",
@@ -119,6 +121,7 @@ __all__ = [
     "tally_claims",
     "volterra_lyapunov",
     "write_claims",
+    "write_sbml",
 ]
 
 

@@ -124,12 +124,9 @@ class Reader:
             rest = self.text(middle, self.at)
             readings = f"{low}^({high}*{rest})", f"({low}^{high})*{rest}"
             raise two_readings(self.text(first, self.at), *readings)
-        if exponent.is_Rational and base is not sp.E:
-            if abs(exponent) > _LARGEST_EXPONENT:
-                raise Unreadable(f"an exponent may not exceed {_LARGEST_EXPONENT}")
-            if any((x.p * x.q).bit_length() * abs(exponent) > _MOST_BITS for x in _fractions(base)):
-                raise Unreadable("a power in it has too many digits")
-        return _finite(base ** _in_range(exponent))
+        if exponent.is_Rational and base is not sp.E and abs(exponent) > _LARGEST_EXPONENT:
+            raise Unreadable(f"an exponent may not exceed {_LARGEST_EXPONENT}")
+        return power(base, exponent)
 
     def alone(self) -> Any:
         token = self.peek()
@@ -228,8 +225,12 @@ class Reader:
         )
 
 
-def _fractions(product: sp.Expr) -> list[sp.Rational]:
-    return [x for x in (f.as_base_exp()[0] for f in sp.Mul.make_args(product)) if x.is_Rational]
+def power(base: sp.Expr, exponent: sp.Expr) -> sp.Expr:
+    for factor in sp.Mul.make_args(base) if exponent.is_Rational else ():
+        x = factor.as_base_exp()[0]
+        if x.is_Rational and ((x.p * x.q).bit_length() - 1) * abs(exponent) > _MOST_BITS:
+            raise Unreadable("a power in it has too many digits")
+    return _finite(base ** _in_range(exponent))
 
 
 def _finite(result: sp.Expr) -> sp.Expr:

@@ -19,6 +19,7 @@ from epibook.model.declaration import arguments_of, by_name, parameter_values, r
 from epibook.model.expressions import TIME, differentiate, exact, excess, parse, require_modest
 from epibook.model.memory import derived
 from epibook.model.parts import Flow, Infection, Parameter
+from epibook.model.printed import declaration_from
 
 
 class Model(Displayable):
@@ -61,6 +62,34 @@ class Model(Displayable):
     ) -> None:
         read = read_declaration(compartments, flows, parameters, infected, where, controls)
         vars(self).update(read, time_unit=time_unit, _derivations={})
+
+    @classmethod
+    def from_equations(
+        cls,
+        equations: str | Mapping[str, Any],
+        parameters: Mapping[str, float | Parameter] | None = None,
+        *,
+        infected: Iterable[str] = (),
+        infections: Iterable[str] | None = None,
+        compartments: Iterable[str] | Mapping[str, str] | None = None,
+        where: Mapping[str, Any] | None = None,
+        controls: Iterable[str] | Mapping[str, str] = (),
+        time_unit: str = "days",
+    ) -> "Model":
+        """A model from its system as printed: one `dS/dt = ...` or `S' = ...` to a line.
+
+        A term that leaves one equation and arrives in another becomes a flow. `infections` lists
+        the new infections, as arrows ("S -> E") or as terms, if those that it shows are not right.
+        """
+        found = declaration_from(
+            equations, parameters, infected, infections, compartments, where, controls
+        )
+        return cls(**found, parameters=parameters, time_unit=time_unit)
+
+    @property
+    def infections(self) -> tuple[Flow, ...]:
+        """The flows that count as new infections."""
+        return tuple(flow for flow in self.flows if isinstance(flow, Infection))
 
     @property
     @derived

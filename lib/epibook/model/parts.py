@@ -1,19 +1,20 @@
 """The pieces from which a model is declared."""
 
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
 class Flow:
     """A movement from `source` to `target`, where None is the outside world.
 
-    The rate is the total flow per unit of time ("gamma*I"), not the rate per head. A fit can
-    count the flows that share a `name`.
+    The rate is the total flow per unit of time ("gamma*I"), not the rate per head. It is
+    text, a number or a SymPy expression. A fit can count the flows that share a `name`.
     """
 
     source: str | None
     target: str | None
-    rate: str | float
+    rate: Any
     name: str = ""
 
     @property
