@@ -90,7 +90,7 @@ def test_a_paper_gives_its_published_r0_and_takes_its_own_control_problem():
         burden=quarantine.burden,
     )
     assert round(report.r0.value, 2) == 1.47 and report.bifurcation.direction == "backward"
-    assert set(report.missing) == {"global_stability"} and "horizon" not in report.defaults
+    assert not report.missing and "horizon" not in report.defaults
     assert set(report.cost_effectiveness.index) == {"do nothing", *quarantine.strategies}
 
 

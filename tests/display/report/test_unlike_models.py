@@ -28,9 +28,9 @@ def infected_at_rest(report, name):
 
 
 @pytest.mark.parametrize("name", [name for name in MODELS if name != "seasonal"])
-def test_only_a_proof_of_global_stability_may_be_missing(name):
+def test_nothing_is_missing(name):
     report = report_on(name)
-    assert set(report.missing) <= {"global_stability"}
+    assert not report.missing
     assert report.positivity.holds and report.boundedness.holds
     assert {"flows", "run", "elasticities", "bifurcation"} <= set(report.figures)
     assert report.bifurcation_diagram.thresholds == approx((report.bifurcation.critical,))

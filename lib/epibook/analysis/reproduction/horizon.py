@@ -10,6 +10,8 @@ import pandas as pd
 import sympy as sp
 
 from epibook.analysis.positivity import hosts, populations
+from epibook.analysis.reproduction.counters import without_counters
+from epibook.analysis.reproduction.growth import growing
 from epibook.analysis.reproduction.periodic import period
 from epibook.analysis.simulation import kinks, simulate
 from epibook.errors import ConvergenceError
@@ -43,7 +45,9 @@ def default_horizon(model: Model, start: Mapping[str, float]) -> tuple[float, st
 
 
 def _curves(model: Model, run: pd.DataFrame) -> Array:
-    """The number infected, or every compartment if there is none."""
+    """The number infected, or every compartment if there is none. Shares, if all grow."""
+    if model.infected and any(population.value > 0 for population in growing(model)):
+        run = run.div(run[list(without_counters(model).compartments)].sum(axis=1), axis=0)
     infected = run[hosts(model)].sum(axis=1).to_numpy()
     return infected[:, None] if infected.any() else run.to_numpy()
 

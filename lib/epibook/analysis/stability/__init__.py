@@ -1,5 +1,6 @@
 """Where does the epidemic settle? Read `method.py` first."""
 
+from epibook.analysis.stability.attraction import Attraction, attraction
 from epibook.analysis.stability.bifurcations import Bifurcation, NoThresholdError, bifurcation
 from epibook.analysis.stability.branches import BifurcationDiagram, bifurcation_diagram
 from epibook.analysis.stability.equations import ContinuumError

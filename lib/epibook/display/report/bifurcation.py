@@ -73,7 +73,8 @@ def bifurcation_diagram(study: Study) -> Iterator[Block]:
     study.require_infection()
     model, span = study.model, study.given["span"]
     if "bifurcation" not in study.results and (span is None or "r0" not in study.results):
-        study.missing["bifurcation_diagram"] = study.missing["bifurcation"]
+        notes = study.missing if "bifurcation" in study.missing else study.inapplicable
+        notes["bifurcation_diagram"] = notes["bifurcation"]
         return
     if isinstance(study.results["r0"], NumericalR0):
         raise ValueError("Following the branches needs the disease-free state as a formula.")

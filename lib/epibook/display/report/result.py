@@ -16,6 +16,7 @@ from epibook.analysis.positivity import Boundedness, Finding, Positivity
 from epibook.analysis.reproduction import NumericalR0, ReproductionNumber
 from epibook.analysis.sensitivity import Outbreak
 from epibook.analysis.stability import (
+    Attraction,
     Bifurcation,
     BifurcationDiagram,
     DiseaseFreeStability,
@@ -56,7 +57,7 @@ class Report(Displayable):
     boundedness: Boundedness | None = None
     r0: ReproductionNumber | NumericalR0 | None = None
     equilibria: Equilibria | None = None
-    global_stability: DiseaseFreeStability | VolterraProof | None = None
+    global_stability: DiseaseFreeStability | VolterraProof | Attraction | None = None
     bifurcation: Bifurcation | None = None
     bifurcation_diagram: BifurcationDiagram | None = None
     elasticities: pd.Series | None = None

@@ -58,10 +58,32 @@ def global_stability(study: Study) -> Iterator[Block]:
     if sum(e.stable for e in study.results.get("equilibria", ())) > 1:
         study.headlines["global_stability"] = "none, since more than one equilibrium is stable"
         return
-    if isinstance(threshold, NumericalR0):
-        raise ValueError("A proof needs the disease-free state as a formula.")
     if float(f"{threshold.value:.10g}") == 1:
         raise ValueError("R₀ is 1, and the library's proofs need it to be below or above 1.")
+    try:
+        yield from list(_proof(study, threshold))
+    except ValueError as error:
+        if threshold.value < 1 or not any(e.endemic for e in study.results.get("equilibria", ())):
+            raise
+        yield from _evidence(study, error)
+
+
+def _evidence(study: Study, cause: ValueError) -> Iterator[Block]:
+    stable = [e for e in study.results["equilibria"] if e.stable]
+    if not stable:
+        study.headlines["global_stability"] = "none shown, since no equilibrium is locally stable"
+        return
+    result = study.algebra(lambda: steady.attraction(study.model, stable[0]), any_size=True)
+    study.results["global_stability"] = result
+    count = f"{result.arrived} of {result.tried}"
+    study.headlines["global_stability"] = f"not proved; {count} runs reach the endemic state"
+    yield study.fall_back("global_stability", cause, "Runs were followed instead.")
+    yield results.in_words(result.finding)
+
+
+def _proof(study: Study, threshold: ReproductionNumber | NumericalR0) -> Iterator[Block]:
+    if isinstance(threshold, NumericalR0):
+        raise ValueError("A proof needs the disease-free state as a formula.")
     result: steady.DiseaseFreeStability | VolterraProof
     if threshold.value < 1:
         given = study.disease_free

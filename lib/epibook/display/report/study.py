@@ -154,6 +154,8 @@ class Study:
 
     def needs(self, result: str, name: str) -> Any:
         """An earlier result, without which this one cannot be derived."""
+        if result == "r0" and result not in self.results and growing(self.constant):
+            raise DoesNotApplyError("It needs R₀, which has no meaning for this population.")
         if result not in self.results:
             raise ValueError(f"It needs {name}, which could not be derived.")
         return self.results[result]
