@@ -39,7 +39,7 @@ MODEL = eb.Model(
         ("2E + 3 + 2E+3 + 1_000 + 1.e1", "2*E + 3013"),
         ("min(S, E, I,)", "min(S, min(E, I))"),
         ("t ≥ 30", "piecewise(1, t >= 30, 0)"),
-        ("30 <= t < 60", "piecewise(1, t >= 30 and t < 60, 0)"),
+        ("30 <= t < 60", "piecewise(1, 30 <= t and t < 60, 0)"),
     ],
 )
 def test_spellings(typed, plain):

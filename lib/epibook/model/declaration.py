@@ -114,14 +114,15 @@ def _rates(
     for flow in flows:
         if not isinstance(flow, Flow):
             raise ValueError(f"Write each flow as Flow(source, target, rate), not {flow!r}.")
+        place = f"the flow {flow.arrow if isinstance(flow.rate, sp.Expr) else flow}"
         for end in (flow.source, flow.target):
             if end is not None:
-                require_known(end, compartments, "compartment", f"the flow {flow}")
+                require_known(end, compartments, "compartment", place)
         if flow.source == flow.target:
             raise ValueError(f"The flow {flow} goes nowhere: its two ends must differ.")
         if isinstance(flow, Infection) and infected and flow.target not in infected:
             raise ValueError(f"The infection {flow} must end in a compartment listed in infected.")
-        key = (flow.source, flow.target, read(flow.rate, f"the flow {flow}"))
+        key = (flow.source, flow.target, read(flow.rate, place))
         if key in seen:
             raise ValueError(f"Duplicate flow {flow}: give it once, or double its rate.")
         seen[key] = None

@@ -45,9 +45,10 @@ def parse(
     """
     place = shortened(place, 100)
     if isinstance(text, sp.Expr):
-        for symbol in text.free_symbols:
+        strange = [symbol for symbol in text.free_symbols if names.get(symbol.name) != symbol]
+        for symbol in strange:
             require_known(symbol.name, names, "name", place)
-        return text.xreplace({symbol: names[symbol.name] for symbol in text.free_symbols})
+        return text.xreplace({symbol: names[symbol.name] for symbol in strange})
     if not isinstance(text, str):
         return exact(finite_number(text, place))
     try:

@@ -11,6 +11,7 @@ from typing import Any
 import sympy as sp
 
 from epibook.errors import require_known
+from epibook.model.piecewise import Piecewise
 from epibook.model.spelling import Token, Unreadable, two_readings
 
 #: Each function, and how many arguments it takes. min, max and piecewise may take more.
@@ -25,7 +26,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int]] = {
     "abs": (lambda x: sp.Max(x, -x), 1),  # sp.Abs would differentiate as a complex function
     "min": (sp.Min, 1),
     "max": (sp.Max, 1),
-    "piecewise": (lambda *x: sp.Piecewise(*zip(x[::2], [*x[1::2], True], strict=True)), 3),
+    "piecewise": (lambda *x: Piecewise(*zip(x[::2], [*x[1::2], True], strict=True)), 3),
 }
 _COMPARISONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
@@ -35,7 +36,7 @@ _LARGEST_EXPONENT, _MOST_BITS, MOST_BRACKETS = 100, 200_000, 50
 
 def as_number(item: sp.Basic) -> sp.Expr:
     """A condition counts as 1 where it holds, and 0 elsewhere."""
-    return item if isinstance(item, sp.Expr) else sp.Piecewise((1, item), (0, True))
+    return item if isinstance(item, sp.Expr) else Piecewise((1, item), (0, True))
 
 
 class Reader:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from epibook.model.piecewise import Piecewise
+
 # The midpoint rule errs by the square of this, and the plain formula by 1e-16 over it.
 _SMALL = sp.Rational(1, 100_000)
 _FUNCTIONS: dict[Any, np.ufunc] = {
@@ -40,7 +42,7 @@ def without_cancellation(expression: sp.Expr, groups: Sequence[Sequence[sp.Symbo
         halved = {symbol: symbol / 2 for symbol in group}
         estimate = sp.Add(*(symbol * part.diff(symbol).xreplace(halved) for symbol in group))
         is_small = sp.Lt(part**2 + estimate**2, (_SMALL * size) ** 2, evaluate=False)
-        return sp.Piecewise((estimate, is_small), (part, True), evaluate=False)
+        return Piecewise((estimate, is_small), (part, True))
 
     @cache
     def rewrite(node: sp.Expr) -> sp.Expr:
@@ -78,6 +80,8 @@ def _sampler(groups: Sequence[Sequence[sp.Symbol]]) -> Callable[[sp.Expr], Any]:
             return values
         if node.is_Number:
             return np.float64(node)
+        if isinstance(node, sp.Piecewise):  # an arbitrary blend is zero where every branch is
+            return sum(random.uniform(0.2, 0.8) * sample(branch.expr) for branch in node.args)
         function = _FUNCTIONS.get(node.func)
         if function is None:
             return np.nan  # which clears no group

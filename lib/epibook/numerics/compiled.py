@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from sympy.printing.numpy import SciPyPrinter
 
 from epibook.model import TIME, Model, derived, differentiate
+from epibook.model.piecewise import Piecewise
 
 Array = NDArray[np.float64]
 
@@ -46,10 +47,10 @@ class _ArrayPrinter(SciPyPrinter):
 
 def _without_impulses(expression: sp.Expr) -> sp.Expr:
     """Derivatives of min and max, as they are away from the corner."""
-    if expression.has(sp.ITE):  # a comparison of something that itself switches
+    if expression.has(sp.ITE):  # SymPy's own Piecewise leaves these
         expression = expression.replace(sp.ITE, lambda *parts: sp.ITE(*parts).to_nnf())
     return expression.replace(sp.DiracDelta, lambda *_: sp.S.Zero).replace(
-        sp.Heaviside, lambda x, *_: sp.Piecewise((1, x > 0), (0, x < 0), (sp.S.Half, True))
+        sp.Heaviside, lambda x, *_: Piecewise((1, x > 0), (0, x < 0), (sp.S.Half, True))
     )
 
 

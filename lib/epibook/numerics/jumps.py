@@ -75,14 +75,17 @@ class Jumps:
             now, after, s = sides[piece].copy(), sides[piece + 1], table[1:]
             at = [time], table[0, : self.size], run.inputs_at(time)
             gradients = np.reshape(self._gradients(*at), (self.count, -1))
-            for k in np.flatnonzero(now * after < 0):
-                g_t, g_x, g_p = np.split(gradients[k], [1, 1 + self.size])
-                before = np.array(self._slopes(*at, now), float)
-                delay = -(s[:, : self.size] @ g_x + g_p * weights) / (
-                    g_t + g_x @ before[: self.size]
-                )
-                now[k] = after[k]
-                s += np.outer(delay, before - np.array(self._slopes(*at, now), float))
+            g_t, g_x, g_p = np.split(gradients, [1, 1 + self.size], axis=1)
+            before = np.array(self._slopes(*at, now), float)
+            speeds = g_t[:, 0] + g_x @ before[: self.size]
+            # A switch that is far from zero changes sides only because one inside it does.
+            is_carried = np.abs(self._heights(*at)) >= 1e-5 * (last - first) * abs(speeds)
+            for k in np.flatnonzero((now * after < 0) & ~is_carried):
+                delay = -(s[:, : self.size] @ g_x[k] + g_p[k] * weights) / speeds[k]
+                now[k], now[is_carried] = after[k], after[is_carried]
+                later = np.array(self._slopes(*at, now), float)
+                s += np.outer(delay, before - later)
+                before = later
             return table.ravel()
 
         return corners, jump

@@ -43,7 +43,8 @@ def describe_pole(name: str, time: float) -> str:
 @lru_cache(maxsize=4096)
 def line_through(switch: sp.Expr) -> tuple[sp.Expr, sp.Expr] | None:
     """The slope and the height at time zero, if the switch is one straight line in time."""
-    if not _is_straight(switch) or any(x.has(TIME) for x in switch.atoms(sp.Min, sp.Max)):
+    is_bent = any(part.has(TIME) for part in switch.atoms(sp.Min, sp.Max, sp.Piecewise))
+    if is_bent or not _is_straight(switch):
         return None
     return switch.diff(TIME), switch.xreplace({TIME: sp.S.Zero})
 
@@ -171,6 +172,8 @@ def _known_parts(inner: sp.Expr, known: Set[sp.Symbol]) -> Iterator[sp.Expr]:
 
 
 def _is_straight(switch: sp.Basic) -> bool:
+    if isinstance(switch, sp.Piecewise):
+        return all(_is_straight(branch.expr) for branch in switch.args)
     moving = [part for part in switch.args if part.has(TIME)]
     is_linear = isinstance(switch, sp.Add | sp.Min | sp.Max) or (switch.is_Mul and len(moving) < 2)
     return all(map(_is_straight, moving)) and (is_linear or not moving)

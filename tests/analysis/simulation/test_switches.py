@@ -32,6 +32,7 @@ def sir(beta, **parameters):
         ("piecewise(1/(t - 10), t > 20, 0)", np.log(9)),
         ("max(0, min(t - T, 32.5 - t, 0.5))", 0.75),
         ("t == 50", 0),
+        (f"0.1*(0.5 < {' + '.join(f'(t > {k})' for k in range(40, 70))} < 20.5)", 2),
     ],
 )
 def test_every_solver_stops_at_a_switch(rate, integral):
@@ -81,6 +82,8 @@ def test_the_sensitivity_to_a_date_has_its_closed_form():
         "b*(1 - c*(T <= t < T + K/10))",
         "b*(1 - c*(t >= T))*(1 + (2t > 2T)/K) + (t < T)/K",
         "b*(1 - c*(I > K))*(1 + 1/T)",
+        "b*(1 - c*(I*(1 + 9(t > T)) > K))",
+        "b*(1 - c*((t > T) + (S < 5K) > 0.5))",
         "b*(1 - c*(I > K and t > T))",
         "b*(1 - c*(sin(t/T*5) > 1/K))",
     ],

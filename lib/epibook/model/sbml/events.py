@@ -12,6 +12,7 @@ import sympy as sp
 
 from epibook.model.expressions import TIME
 from epibook.model.grammar import Unreadable
+from epibook.model.piecewise import Piecewise
 
 
 class Firing(NamedTuple):
@@ -85,4 +86,4 @@ def stepped(first: sp.Expr, steps: Sequence[tuple[Firing, sp.Expr]], time: sp.Ex
         rivals = [x for x, _ in steps[:place] if not (x.date - firing.date).is_nonpositive]
         is_last = (~x.guard | (x.date <= firing.date) | (time < x.date) for x in rivals)
         branches.append((value, sp.And(firing.guard, _compare(sp.Ge, time, firing.date), *is_last)))
-    return sp.Piecewise(*reversed(branches), (first, True))
+    return Piecewise(*reversed(branches), (first, True))

@@ -10,6 +10,7 @@ import sympy as sp
 
 from epibook.model.expressions import TIME, exact
 from epibook.model.grammar import Unreadable, as_number, power
+from epibook.model.piecewise import Piecewise
 
 #: The seconds in each unit of time.
 SECONDS = {"seconds": 1, "minutes": 60, "hours": 3600, "days": 86400, "weeks": 604800}
@@ -93,7 +94,7 @@ def read_math(node: Any, value_of: Callable[[str], Any], functions: Mapping[str,
         return (sp.Xor if kind == "LOGICAL_XOR" else sp.Implies)(*map(as_condition, parts)).to_nnf()
     if kind == "FUNCTION_PIECEWISE":
         conditions = [*map(as_condition, parts[1::2]), sp.true]
-        return sp.Piecewise(*zip(map(as_number, parts[::2]), conditions, strict=False))
+        return Piecewise(*zip(map(as_number, parts[::2]), conditions, strict=False))
     if kind == "FUNCTION_DELAY" and parts[1:] == [0]:
         return parts[0]
     if kind != "FUNCTION" or (definition := functions.get(node.getName())) is None:
@@ -120,7 +121,7 @@ def as_condition(item: sp.Basic) -> Any:
 
 
 def _towards_zero(x: sp.Expr) -> sp.Expr:
-    return sp.Piecewise((sp.ceiling(x), x < 0), (sp.floor(x), True))
+    return Piecewise((sp.ceiling(x), x < 0), (sp.floor(x), True))
 
 
 def write_math(part: sp.Basic, ids: Mapping[sp.Symbol, str]) -> Any:

@@ -83,12 +83,16 @@ class Quantities:
         """An element's mathematics, during the run or, if `when` is "start", at its start."""
 
         def value_of(name: str) -> sp.Expr:
-            return local[name] if name in local else self.get(name, when) / self.volume(name, when)
+            return local[name] if name in local else self.value(name, when)
 
         result = read_math(element.getMath(), value_of, self.functions)
         if result.has(sp.zoo, sp.nan, sp.I):
             raise Unreadable("it has no finite real value")
         return result.xreplace({TIME: sp.S.Zero}) if when == "start" else result
+
+    def value(self, name: str, when: str = "amount") -> sp.Expr:
+        amount, volume = self.get(name, when), self.volume(name, when)
+        return amount if volume is sp.S.One else amount / volume
 
     def volume(self, name: str, when: str = "amount") -> sp.Expr:
         """In SBML's formulas a species is mostly a concentration: its amount over this."""
@@ -245,7 +249,7 @@ class Quantities:
                     return read_math(self.assigned[used].getMath(), value_of, self.functions)
                 if used in self.reset and used not in self.compartments:
                     return self._history(used, firing.reckoned, past) / self.volume(used)
-                return self.get(used) / self.volume(used)
+                return self.value(used)
 
             value = as_number(read_math(assignment.getMath(), value_of, self.functions))
             return self._fixed(value * self.volume(name), "value").xreplace({TIME: firing.reckoned})
