@@ -52,6 +52,14 @@ def test_a_terminal_cost_and_a_discount(method, rate):
     np.testing.assert_allclose(u, -weight * last * np.exp(rate * u.index), rtol=1e-4)
 
 
+def test_the_direct_method_says_when_a_discount_hides_the_last_days():
+    # At the rate 40, the price of x is (1 - exp(40 (t - 1)))/40 on the day itself.
+    u = tank("u**2/2 - 40*x", "sweep", discount=40, intervals=400).controls["u"]
+    np.testing.assert_allclose(u, -np.expm1(40 * (u.index - 1)), atol=2e-3)
+    with pytest.warns(UserWarning, match="After t = 0.403"):
+        tank("u**2/2 - 40*x", discount=40)
+
+
 def test_the_plain_sweep_reaches_the_same_and_keeps_the_terminal_cost_out_of_the_effort():
     problem = {"bounds": FREE, "terminal": "x**2/2", "discount": 0.7, "intervals": 50}
     last = eb.relaxed_sweep(TANK, {"x": 1}, 1, "u**2/2", rounds=30, **problem).rounds.iloc[-1]
@@ -137,6 +145,17 @@ def test_a_constraint_that_is_never_reached_changes_nothing():
     solution = tank("u**2/2 - x", constraints=["x <= 2"])
     assert solution.objective == pytest.approx(-7 / 6, rel=1e-7)
     assert solution.slack["x <= 2"] == pytest.approx(0.5) and solution.shadow_prices["x <= 2"] == 0
+
+
+def test_a_constraint_has_no_price_while_it_is_switched_off():
+    solution = tank("u**2/2 - x", constraints=["(t > 0.5)*(x - 2) <= 0"])
+    assert list(solution.shadow_prices.values()) == pytest.approx([0], abs=1e-8)
+
+
+def test_a_limit_that_doing_nothing_breaks_at_no_cost():
+    forms = ("I <= piecewise(1e9, t < 30, 20)", "(t >= 30)*I <= 20")
+    first, second = (ward("u**2", constraints=[form]).objective for form in forms)
+    assert first == pytest.approx(second, rel=1e-6)
 
 
 def test_a_start_on_the_limit_and_a_constraint_that_holds_a_control():

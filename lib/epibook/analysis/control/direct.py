@@ -31,27 +31,35 @@ _CAUSES = {
 
 def shoot(limits: Limits, guess: Array, most_iterations: int) -> tuple[Array, Array, Array, int]:
     """The optimal controls, the costates, the limits' shadow prices and the iterations."""
+    grid, usual = limits.grid, 0.0
+    if limits.names:  # doing nothing may cost nothing, which would give the fines no scale
+        middle = np.mean(grid.finite_bounds, axis=0) + 0 * guess
+        usual = abs(np.nan_to_num(grid.forward(middle)[1], posinf=0)) or 1.0
     for strictness in _FINES:
-        guess = _rough_solution(limits, guess, strictness)
+        cost = max(usual, abs(grid.forward(guess)[1])) or 1.0
+        guess = _rough_solution(limits, guess, cost, strictness)
         if not (is_doubtful := (limits.measure(guess) > _FAR * limits.sizes(guess)).any()):
             break
     else:
         # IPOPT is slow to give up on limits that cannot be met, and quick to show that they cannot.
-        _require_feasible(limits, guess, most_iterations)
+        guess = _feasible(limits, guess, most_iterations)
     controls, costates, prices, report = _multiple_shooting(limits, guess, most_iterations)
     # CasADi's own flag of success is also raised for a point that is merely "acceptable".
     if (status := report["return_status"]) != "Solve_Succeeded":
         if limits.names and not is_doubtful:
-            _require_feasible(limits, guess, most_iterations)
+            _feasible(limits, guess, most_iterations)
         cause = _CAUSES.get(status, "it lost its way. Check that the cost has a minimum")
         raise ConvergenceError(f"IPOPT stopped without a solution ({status}): {cause}.")
     return controls, costates, prices, report["iter_count"]
 
 
-def _require_feasible(limits: Limits, guess: Array, most_iterations: int) -> None:
+def _feasible(limits: Limits, guess: Array, most_iterations: int) -> Array:
+    """Controls that keep the limits, an error that names those broken, or else the guess."""
     closest, *_, report = _multiple_shooting(limits, guess, most_iterations, is_trial=True)
-    if report["return_status"] == "Solve_Succeeded":
-        limits.require_kept(closest)
+    if report["return_status"] != "Solve_Succeeded":
+        return guess
+    limits.require_kept(closest)
+    return closest
 
 
 def _multiple_shooting(
@@ -108,11 +116,12 @@ def _multiple_shooting(
     # The multiplier of the step into a node is the price of the state there.
     of_steps, of_limits = np.split(np.array(result["lam_g"]).ravel() * unit, [scale.size])
     costates = [-unit * np.array(result["lam_p"]), of_steps.reshape(scale.shape, order="F") / scale]
-    prices = np.bincount(limits.owners, of_limits / sizes).astype(float)
+    is_idle = np.array(result["g"]).ravel()[scale.size :] == 0  # switched off, as in 0*H <= 0
+    prices = np.bincount(limits.owners, np.where(is_idle, 0, of_limits / sizes)).astype(float)
     return np.clip(best, grid.low, grid.high), np.hstack(costates), prices, report
 
 
-def _rough_solution(limits: Limits, guess: Array, strictness: float) -> Array:
+def _rough_solution(limits: Limits, guess: Array, cost: float, strictness: float) -> Array:
     """Single shooting on a few knots. Its states are always a true solution, so it cannot stray."""
     grid = limits.grid
     knots = np.linspace(0, grid.times[-1], min(_ROUGH_KNOTS, len(grid.times)))
@@ -121,8 +130,8 @@ def _rough_solution(limits: Limits, guess: Array, strictness: float) -> Array:
     controls = levels @ casadi.sparsify(spread)
     march = grid.step.mapaccum(len(grid.lengths))
     states, costs = march(grid.start, *grid.by_interval(controls))
-    cost, sizes = grid.forward(guess)[1], limits.sizes(guess)
-    fines = strictness * (abs(cost) or 1.0) / np.bincount(limits.owners)[limits.owners]
+    sizes = limits.sizes(guess)
+    fines = strictness * cost / np.bincount(limits.owners)[limits.owners]
 
     def fine(excess: Any) -> Any:
         return casadi.sum1(fines * casadi.fmax(excess / sizes, 0) ** 2) if limits.names else 0
@@ -134,7 +143,7 @@ def _rough_solution(limits: Limits, guess: Array, strictness: float) -> Array:
     total += fine(limits.excess(casadi.horzcat(grid.start, states), controls))
     first = np.array([np.interp(knots, grid.times, row) for row in guess])
     result, _ = _ipopt(
-        {"x": casadi.vec(levels), "f": 100 * total / (abs(cost) or 1.0)},
+        {"x": casadi.vec(levels), "f": 100 * total / cost},
         {
             "max_iter": 150,
             "tol": 1e-5,

@@ -1,5 +1,7 @@
 """Solve a control problem, and check that the grid was fine enough for the answer."""
 
+import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +17,7 @@ from epibook.numerics.integrate import NegativeStateError
 
 _MOST_ITERATIONS = {"sweep": 3000, "direct": 300}
 _MOST_MISSES = 4
+_DEEPEST_DISCOUNT = math.log(1e7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,13 @@ def optimal_control(
                 f"optimal_control(..., constraints={list(problem.constraints)}, method='direct')."
             )
         require_convex(problem)
+    elif problem.discount * problem.horizon > _DEEPEST_DISCOUNT:
+        warnings.warn(
+            f"After t = {_DEEPEST_DISCOUNT / problem.discount:.3g} the discount leaves costs too "
+            "little weight for the direct method to find the controls, though the least cost is "
+            "right. The rate is per unit of time: check it, shorten the horizon or use the sweep.",
+            stacklevel=2,
+        )
     controls, misses = None, 0
     for grid, finer in refinements(problem, intervals):
         guess = grid.first_guess() if controls is None else controls
