@@ -1,15 +1,16 @@
 """A model's equations and parameters, typeset."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 
 import sympy as sp
 
-from epibook.display.document import Equations, Table, describe
+from epibook.display.document import Block, Equations, Math, Table, Words, describe, listed
 from epibook.display.latex import Total, aligned, latex
 from epibook.display.markdown import Typeset, typeset
 from epibook.display.values import as_declared, symbol
 from epibook.errors import distinct_names, require_known
-from epibook.model import Model
+from epibook.model import Infection, Model
+from epibook.model.infections import copies, twice
 
 
 def equations(model: Model, controls: bool = False, only: Iterable[str] | None = None) -> Typeset:
@@ -72,4 +73,17 @@ def parameter_table(model: Model, only: Iterable[str] | None = None) -> Typeset:
     return typeset(Table(["symbol", "meaning", "value", "unit"], rows, numeric=[2]))
 
 
-describe.register(Model, lambda model: [differential_equations(model)])
+def new_infections(model: Model) -> Iterator[Block]:
+    """The terms that count as new infections, and any that creates people."""
+    terms: list[Words] = [
+        (Math(latex(rate)), ", into ", symbol(str(flow.target)))
+        for flow, rate in zip(model.flows, model.rates, strict=True)
+        if isinstance(flow, Infection)
+    ]
+    if model.infected:
+        yield "New infections: ", listed(terms, "; ") if terms else "none", "."
+    for term, transfer, extra in copies(model.flows, model.rates):
+        yield "The term ", Math(latex(term)), f" {twice(transfer, extra)}"
+
+
+describe.register(Model, lambda model: [differential_equations(model), *new_infections(model)])

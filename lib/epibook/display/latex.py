@@ -1,6 +1,7 @@
 """Formulas set the way epidemiologists write them, for both MathJax and Matplotlib."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,12 +9,12 @@ import sympy as sp
 from sympy.printing.latex import LatexPrinter
 
 from epibook.display.document import Equations
+from epibook.model import TIME
+from epibook.model.spelling import GREEK
 
-_GREEK = re.findall(
-    r"\w+",
-    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
-    "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega",
-)
+# The others look like Latin letters, and LaTeX has no command for them.
+_GREEK = {letter: GREEK[letter] for letter in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"}
+_GREEK |= {name: name for name in _GREEK.values()}
 _LINE_WIDTH = 46
 _MOST_TERMS_IN_BRACKET = 9
 
@@ -46,6 +47,7 @@ def name_latex(name: str) -> str:
 
 def split_name(name: str) -> tuple[str, str]:
     """A name's stem, and its subscript if it has one."""
+    name = unicodedata.normalize("NFKC", re.sub("(?<!_)[₀-₉ₐ-ₜᵢ-ᵪⱼ]+$", r"_\g<0>", name))
     parts = re.fullmatch(r"([^\W\d_]+)_?(\d+(?:_\d+)*)|([^\W_]+)_(\w+)", name)
     head, tail = filter(None, parts.groups()) if parts else (name, "")
     return head, tail
@@ -53,7 +55,7 @@ def split_name(name: str) -> tuple[str, str]:
 
 def _word(word: str) -> str:
     if word in _GREEK:
-        return f"\\{word}"
+        return f"\\{_GREEK[word]}"
     if word.isalnum() and (len(word) == 1 or word.isdigit()):
         return word
     plain = re.sub(r"[^\w ]", "", word).replace("_", r"\_").replace(" ", r"\ ")
@@ -135,6 +137,29 @@ class _Printer(LatexPrinter):
 
     def _print_Heaviside(self, step: sp.Heaviside, exp: str | None = None) -> str:
         return rf"\mathbf{{1}}\left[{self._print(step.args[0])} > 0\right]"
+
+    def _print_Piecewise(self, cases: sp.Piecewise, exp: str | None = None) -> str:
+        """In one line, since Matplotlib cannot set a table of cases."""
+        if [pair.expr for pair in cases.args] == [1, 0]:
+            return rf"\mathbf{{1}}[{self._print(cases.args[0].cond)}]"
+        return "[" + " ".join(self.cases(cases)) + "]" + (f"^{{{exp}}}" if exp else "")
+
+    def cases(self, cases: sp.Piecewise) -> list[str]:
+        return [
+            rf"{self._print(value)} \text{{ otherwise}}"
+            if condition is sp.true
+            else rf"{self._print(value)} \text{{ if }} {self._print(condition)};\;"
+            for value, condition in cases.args
+        ]
+
+    def _print_And(self, logic: sp.And | sp.Or) -> str:
+        sides = (self._print(x) if x.is_Relational else f"({self._print(x)})" for x in logic.args)
+        return rf" \text{{ {type(logic).__name__.lower()} }} ".join(sides)
+
+    _print_Or = _print_And
+
+    def _print_Relational(self, test: sp.Rel) -> str:
+        return super()._print_Relational(test.reversed if test.rhs == TIME else test)
 
     def _print_Rational(self, number: sp.Rational) -> str:
         if _is_repeating(number):
@@ -237,6 +262,8 @@ def _pieces(right: Any) -> list[str]:
             first, *middle, last = _Printer().signed_terms(long[0])
             outside = "-" if right == -long[0] else latex(right / long[0])
             return [rf"{outside} \Big({first}", *middle, rf"{last}\Big)"]
+    if isinstance(right, sp.Piecewise):
+        return _Printer().cases(right)
     if not isinstance(right, Total):
         return [latex(right)]
     if len(right) > _MOST_TERMS_IN_BRACKET:

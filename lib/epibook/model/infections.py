@@ -66,20 +66,27 @@ def _likely(
     return met or entering
 
 
-def copies(flows: Sequence[Flow], rates: Sequence[sp.Expr]) -> list[str]:
-    """A sentence for each term that leaves one compartment and arrives in two."""
+def copies(flows: Sequence[Flow], rates: Sequence[sp.Expr]) -> list[tuple[sp.Expr, Flow, Flow]]:
+    """Each term that leaves once and arrives twice, with its transfer and its extra inflow."""
     pairs = list(zip(flows, rates, strict=True))
     return [
-        f"The term {rate} leaves {transfer.source} once, but arrives in both {transfer.target} and "
-        f"{inflow.target}. That creates people, unless {inflow.target} only keeps a count."
+        (rate, transfer, inflow)
         for inflow, rate in pairs
+        if not inflow.source
         for transfer, other in pairs
-        if not inflow.source and transfer.source and transfer.target and _is_term_of(rate, other)
+        if transfer.source and transfer.target and _is_term_of(rate, other)
     ]
 
 
+def twice(transfer: Flow, extra: Flow) -> str:
+    return (
+        f"leaves {transfer.source} once, but arrives in both {transfer.target} and {extra.target}. "
+        f"That creates people, unless {extra.target} only keeps a count."
+    )
+
+
 def _is_term_of(part: sp.Expr, whole: sp.Expr) -> bool:
-    if not part.free_symbols <= whole.free_symbols:
+    if not part.free_symbols or not part.free_symbols <= whole.free_symbols:
         return False
     terms, all_terms = (set(sp.Add.make_args(sp.expand_mul(x))) for x in (part, whole))
     return terms <= all_terms

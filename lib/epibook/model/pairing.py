@@ -106,7 +106,7 @@ class _Pairing:
             for whole, part in permutations(own, 2):
                 are_left = whole.size != 0 and part.size != 0
                 if are_left and whole.is_gain != part.is_gain and is_part(whole, part):
-                    whole.size, part.size = whole.size * (1 - part.size / whole.size), sp.S.Zero
+                    whole.size, part.size = _added([whole.size, -part.size]), sp.S.Zero
         self.terms = [term for term in self.terms if term.size != 0]
 
     def candidates(self, term: _Term) -> Iterator[_Term]:

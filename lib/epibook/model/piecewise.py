@@ -27,3 +27,6 @@ class Piecewise(sp.Piecewise):
                     del kept[-2]
                 return pair.expr if len(kept) == 1 else sp.Basic.__new__(cls, *kept)
         return sp.Basic.__new__(cls, *kept) if kept else sp.nan
+
+    def _eval_power(self, exponent: Any) -> None:
+        """SymPy would invert each branch, and so turn a 0 into infinity."""

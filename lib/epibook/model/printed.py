@@ -11,7 +11,7 @@ import sympy as sp
 from epibook.errors import shortened
 from epibook.model.declaration import by_name, read_declaration
 from epibook.model.expressions import exact, parse
-from epibook.model.infections import copies, with_infections
+from epibook.model.infections import copies, twice, with_infections
 from epibook.model.pairing import flows_of
 from epibook.model.spelling import NAME, plain
 
@@ -22,6 +22,7 @@ _SLOPE = re.compile(
     rf"|(\w+)['′’](?:\(t\))?|(\w)\u0307(\w*)(?:\(t\))?"
 )
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
+_LAYOUT = re.compile(r"[$&]|\\(begin|end|tag|label)\{[^}]*\}")
 _LABEL = re.compile(r"([,.;]\s*|\s{2,})\(\d+(\.\d+)?[a-z]?\)\s*$")
 
 
@@ -64,8 +65,8 @@ def declaration_from(
     values |= {sp.Symbol(name): sp.Rational(1, 1000) for name in known["controls"]}
     right_sides = {name: read(slopes[name], places[name]) for name in known["compartments"]}
     flows = flows_of(right_sides, written, values, infected)
-    for sentence in copies(flows, [flow.rate for flow in flows]):
-        warnings.warn(sentence, stacklevel=3)
+    for term, transfer, extra in copies(flows, [flow.rate for flow in flows]):
+        warnings.warn(f"The term {term} {twice(transfer, extra)}", stacklevel=3)
     flows = with_infections(flows, known["compartments"], infected, written, infections, read)
     return {"compartments": compartments, "flows": flows, "infected": infected} | {
         "where": where,
@@ -85,8 +86,9 @@ def _statements(equations: Any) -> Iterator[tuple[str, str, bool, Any]]:
     if not isinstance(equations, str):
         raise ValueError("Give the equations as text, one to a line, or as a dictionary by name.")
     lines: list[list[Any]] = []
-    for number, line in enumerate(equations.splitlines(), 1):
-        line = _LABEL.sub("", line.partition("#")[0].replace("&", "").rstrip("\\ \t"))
+    rows = enumerate(equations.splitlines(), 1)
+    for number, row in ((k, x) for k, text in rows for x in text.partition("#")[0].split("\\\\")):
+        line = _LABEL.sub("", _LAYOUT.sub("", row).rstrip())
         *lefts, right = _EQUALS.split(line)
         is_continued = lines and (
             plain(line).lstrip()[:1] in ("+", "-", "*", "/", ")", "]")
@@ -94,7 +96,7 @@ def _statements(equations: Any) -> Iterator[tuple[str, str, bool, Any]]:
         )
         if len(lefts) == 1:
             lines.append([number, lefts[0], right])
-        elif is_continued and not lefts:
+        elif is_continued and not lefts and line.strip():
             lines[-1][2] += f" {line}"
         elif line.strip():
             raise _not_an_equation(number, line)
