@@ -13,7 +13,7 @@ ifneq ($(LOCAL_SERIES),)
 export EPIBOOK_CASES ?= $(LOCAL_SERIES)
 endif
 
-.PHONY: book test test-lowest lab refresh series assignments grade bench lock clean
+.PHONY: book test test-lowest peers lab refresh series assignments grade bench lock clean
 
 book: series
 	rm -rf _build
@@ -29,7 +29,7 @@ test: $(READY)
 # The library's tests at its lower bounds. They leave the book alone, so it can be built meanwhile.
 test-lowest: $(LOWEST)/.ready
 	$(LOWEST)/bin/pytest -m "not built_book" --disable-warnings \
-		$(addprefix --ignore tests/,book browser packaging) $(OPTIONS)
+		$(addprefix --ignore tests/,book browser packaging peers) $(OPTIONS)
 
 lab: $(READY)
 	$(BIN)/jupyter lab book
@@ -48,7 +48,11 @@ grade: $(READY)
 	$(BIN)/python -m epibook grade "$(ASSIGNMENT)" "$(SUBMISSIONS)" \
 		$(if $(ROSTER),--roster "$(ROSTER)") $(OPTIONS)
 
-bench: series
+# Another simulator, for tests/peers and the benchmark. It takes 200 MB, so it is not locked.
+peers: $(READY)
+	$(BIN)/python -m pip install --quiet --constraint requirements.txt libroadrunner==2.12.0
+
+bench: series peers
 	$(BIN)/python benchmarks/run.py
 
 lock: $(READY)

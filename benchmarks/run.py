@@ -13,6 +13,7 @@ from pathlib import Path
 PARTS = {
     "simulation": ("simulations", "beside_odeint"),
     "epipack": ("simulations", "beside_epipack"),
+    "sbml": ("sbml", "beside_roadrunner"),
     "ensemble": ("ensembles", "beside_a_loop"),
     "control": ("controls", "beside_ipopt"),
     "growth": ("growth", "growth"),

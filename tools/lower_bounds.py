@@ -16,8 +16,8 @@ def _name(requirement: str) -> str:
 
 def lowest_pins(pyproject: str, locked: str) -> list[str]:
     project = tomllib.loads(pyproject)["project"]
-    pins = {}
-    for requirement in [*project["dependencies"], *project["optional-dependencies"]["instructor"]]:
+    pins, extras = {}, project["optional-dependencies"]
+    for requirement in [*project["dependencies"], *extras["instructor"], *extras.get("sbml", ())]:
         if not (bound := re.search(r">=\s*([\w.]+)", requirement.partition(";")[0])):
             raise ValueError(f"In pyproject.toml, give {requirement!r} a lower bound, with >=.")
         pins[_name(requirement)] = f"{_name(requirement)}=={bound[1]}"

@@ -112,6 +112,14 @@ def test_no_pulse_is_stepped_over(show, pulse, area):
     assert curve[-1] == pytest.approx(np.exp(-1), rel=1e-5)
 
 
+def test_a_slider_moves_the_dates_of_a_switch(show):
+    rate = "piecewise(3, T <= t < T + 0.01, 2(t > 0), t < 1 or (t > T) + (t > 9) > 1, 0)"
+    model = eb.Model(["x"], [Flow(None, "x", rate)], {"T": 3})
+    page = show(eb.explore(model, {}, 10, parameters={"T": (0, 10)}))
+    (x,) = page.evaluate(APPLY, [["T", 9.321]])["curves"]
+    assert x[-1] == pytest.approx(0.03 + 2 + 2 * (10 - 9.331), rel=1e-7)
+
+
 def test_a_slider_moves_a_jump_and_then_a_pole_into_the_run(show):
     flows = [Flow(None, "x", "1 + abs(t - a)/(t - a)"), Flow(None, "y", "1/abs(t - b)")]
     model = eb.Model(["x", "y"], flows, {"a": 3, "b": 20})

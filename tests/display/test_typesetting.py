@@ -27,7 +27,9 @@ def shown(result):
         ("u1_star", "u_{1}^{*}"),
         ("lambda_I_c", r"\lambda_{I_{c}}"),
         ("labs", r"\mathrm{labs}"),
-        ("β", "β"),
+        ("β", r"\beta"),
+        ("β₁", r"\beta_{1}"),
+        ("Sₕ", "S_{h}"),
         ("_x_", r"\mathrm{\_x\_}"),
     ],
 )

@@ -163,7 +163,7 @@ def test_the_command_writes_the_report(saved, tmp_path, monkeypatch, capsys):
     named = SIR.replace('<species id="I"', '<species name="&lt;script&gt;x" id="I"')
     assert main(["report", str(saved(named)), "--infected", "I"]) == 0
     page = (tmp_path / capsys.readouterr().out.strip()).read_text("utf-8")
-    assert "herd immunity" in page and "&lt;script&gt;x" in page and "<script" not in page
+    assert "The reproduction number" in page and "&lt;script&gt;x" in page and "<script" not in page
     assert main(["report", "model.xml", "--infected", "X"]) == 1
     assert "Unknown compartment 'X'" in capsys.readouterr().err
     assert main(["report", "absent.xml"]) == 1
