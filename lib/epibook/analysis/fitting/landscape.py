@@ -33,6 +33,8 @@ class Landscape:
     curve: Curve
     observations: Observations
     controls: Mapping[str, Any]
+    #: The place of an unknown that the search must leave where it begins.
+    held: int | None = None
 
     @property
     def observed(self) -> Array:
@@ -100,6 +102,7 @@ class _Squares:
     def __init__(self, landscape: Landscape, scatter: Scatter, restraint: Restraint | None) -> None:
         self.scatter, self.restraint, self.observed = scatter, restraint, landscape.observed
         self.walls, self.seen = landscape.curve.walls, landscape.observations
+        self.held = landscape.held
         self.expected = functools.lru_cache(2)(lambda key: landscape.expected(np.array(key)))
 
     def terms(self, at: Array) -> tuple[Array, Array]:
@@ -120,6 +123,8 @@ class _Squares:
 
         box = self.walls.cell(position, self.seen)
         position = np.clip(position, *box)
+        if (j := self.held) is not None:
+            box[:, j] = position[j] - self.walls.hair[j] / 2, position[j] + self.walls.hair[j] / 2
         # The solver sizes its first step by the distance from zero, so the start is put at 1.
         shift = position - 1 / np.sqrt(len(position))
         with np.errstate(all="ignore"):
@@ -141,7 +146,8 @@ class _Squares:
 
         goal, promising = self.total(position) - gain, []
         for other in self.walls.others(position, self.seen, every):
-            if np.isfinite(self.total(other)):
+            is_allowed = self.held is None or other[self.held] == position[self.held]
+            if is_allowed and np.isfinite(self.total(other)):
                 residuals, slopes = self.terms(other)
                 steps = tuple(self.walls.cell(other, self.seen) - other)
                 promising.append((2 * lsq_linear(slopes, -residuals, steps, "bvls").cost, other))

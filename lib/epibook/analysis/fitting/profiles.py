@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -142,8 +142,9 @@ class _Walk:
         #: The values at which the profile jumps, as one of a day does if the observable switches.
         self.walls, at = [], self.best.position
         for j, walls in fit.landscape.curve.walls.at(at, fit.landscape.observations).items():
-            if formula.free_symbols == {symbols[j]}:
+            if formula.free_symbols == {symbols[j]} and formula.diff(symbols[j]).is_number:
                 self.walls = [self.measure(np.full_like(at, wall))[0] for wall in walls[1:-1]]
+                self._held, self._slope = j, float(formula.diff(symbols[j]))
         self.hair = 1e-6 * self.scale * bool(self.walls)
 
     def measure(self, position: Array) -> tuple[float, Array]:
@@ -154,6 +155,13 @@ class _Walk:
     def loss(self, summit: Summit) -> float:
         return 2 * (self.best.log_likelihood - summit.log_likelihood)
 
+    def is_far_enough(self, summit: Summit) -> bool:
+        if self.walls:  # a jagged profile may dip again, but not beyond the fit's own interval
+            _, low, high = self.fit.intervals.iloc[self._held]
+            if low < self.unknowns.values(summit.position)[self._held] < high:
+                return False
+        return self.loss(summit) > _FAR_ENOUGH
+
     def pull(self, summit: Summit, target: float, slack: float) -> tuple[float, Summit]:
         """Where the spring comes to rest: a true point of the profile, near the target."""
 
@@ -161,10 +169,14 @@ class _Walk:
             value, gradient = self.measure(position)
             return (value - target) / slack, gradient / slack
 
-        if self.walls:
-            slack = min(slack, 1e-4 * self.hair)  # stiff enough to drag it over one
+        landscape, position = self.fit.landscape, summit.position
+        if self.walls:  # a spring would catch on one, so the unknown is put in its place and held
+            landscape, values = replace(landscape, held=self._held), self.unknowns.values(position)
+            values[self._held] += (target - self.measure(position)[0]) / self._slope
+            position = self.unknowns.position(np.clip(values, *self.unknowns.bounds))
         for _ in range(2):
-            summit = climb(self.fit.landscape, summit.position, summit.scatter, spring)
+            summit = climb(landscape, position, summit.scatter, None if self.walls else spring)
+            position = summit.position
             if summit.converged:
                 return self.measure(summit.position)[0], summit
         raise ConvergenceError(f"The refit at {target:.4g} did not converge. Free fewer unknowns.")
@@ -179,7 +191,7 @@ class _Walk:
             if ahead < 1.5 * self.hair:
                 value, summit = self.pull(summit, value + side * (ahead + self.hair), np.inf)
                 yield value, summit
-                if self.loss(summit) > _FAR_ENOUGH:
+                if self.is_far_enough(summit):
                     return
                 continue
             stride = min(step, ahead - self.hair)
@@ -192,7 +204,7 @@ class _Walk:
                 step = moved / 3
                 continue
             yield reached, further
-            if self.loss(further) > _FAR_ENOUGH:
+            if self.is_far_enough(further):
                 return
             value, summit = reached, further
             # A quantity on a logarithmic scale moves by at most a half of itself.
