@@ -84,16 +84,19 @@ class Landscape:
             squares.terms(position)[0][-1] ** 2 / 2,
         )
 
-    def plausible_cells(self, best: Summit, loss: float) -> dict[int, tuple[Array, Array]]:
-        """By unknown with walls: the peaks that lose less than `loss`, and the walls about them."""
-        walls, seen = self.curve.walls, self.observations
-        found = _Squares(self, best.scatter, None).elsewhere(best.position, -loss, every=True)
-        peaks = np.array([best.position, *found])
-        boxes = np.array([walls.cell(peak, seen) for peak in peaks])
-        around = np.array(
-            [boxes.min(axis=(0, 1)) - 2 * walls.hair, boxes.max(axis=(0, 1)) + 2 * walls.hair]
-        )
-        return dict.fromkeys(walls.at(best.position, seen), (peaks, around))
+    def across_walls(self, best: Summit, loss: float) -> dict[int, Array]:
+        """For each unknown with walls, the least and greatest position that loses under `loss`."""
+        walls, times = self.curve.walls, self.own_survey.grid
+        ends: dict[int, list[Array]] = {j: [] for j in walls.at(best.position, times)}
+        if not ends:
+            return {}
+        squares = _Squares(self, best.scatter, None)
+        most = squares.total(best.position) + loss
+        for peak in [best.position, *squares.elsewhere(best.position, -loss, every=True)]:
+            box = walls.cell(peak, times) + np.outer([-2, 2], walls.hair)  # walls included
+            for j in ends:
+                ends[j].append(np.clip(squares.span(peak, j, most), *box[:, j]))
+        return {j: np.array([np.min(found), np.max(found)]) for j, found in ends.items()}
 
 
 class _Squares:
@@ -101,7 +104,7 @@ class _Squares:
 
     def __init__(self, landscape: Landscape, scatter: Scatter, restraint: Restraint | None) -> None:
         self.scatter, self.restraint, self.observed = scatter, restraint, landscape.observed
-        self.walls, self.seen = landscape.curve.walls, landscape.observations
+        self.walls, self.times = landscape.curve.walls, landscape.own_survey.grid
         self.held = landscape.held
         self.expected = functools.lru_cache(2)(lambda key: landscape.expected(np.array(key)))
 
@@ -121,35 +124,46 @@ class _Squares:
         """To the nearest least total, without crossing a bound or a wall."""
         from scipy.optimize import least_squares
 
-        box = self.walls.cell(position, self.seen)
+        box = self.walls.cell(position, self.times)
         position = np.clip(position, *box)
-        if (j := self.held) is not None:
-            box[:, j] = position[j] - self.walls.hair[j] / 2, position[j] + self.walls.hair[j] / 2
+        moves = np.delete(np.eye(len(position)), [] if self.held is None else self.held, axis=1)
+        if not moves.size:
+            return position
         # The solver sizes its first step by the distance from zero, so the start is put at 1.
-        shift = position - 1 / np.sqrt(len(position))
+        first = np.full(moves.shape[1], 1 / np.sqrt(moves.shape[1]))
+        shift = position - moves @ first
         with np.errstate(all="ignore"):
             found = least_squares(
-                lambda x: self.terms(x + shift)[0],
-                position - shift,
-                lambda x: self.terms(x + shift)[1],
-                bounds=tuple(box - shift),
+                lambda x: self.terms(moves @ x + shift)[0],
+                (position - shift) @ moves,
+                lambda x: self.terms(moves @ x + shift)[1] @ moves,
+                bounds=tuple((box - shift) @ moves),
                 ftol=1e-9,
                 xtol=1e-10,
                 gtol=1e-10,
                 max_nfev=_MOST_SOLUTIONS,
             )
-        return found.x + shift
+        return moves @ found.x + shift
+
+    def span(self, position: Array, j: int, most: float) -> Array:
+        """Where a parabola in one unknown, with the others refitted, has the total `most`."""
+        residuals, slopes = self.terms(position)
+        others = np.delete(slopes, j, axis=1)
+        own = slopes[:, j] - others @ np.linalg.lstsq(others, slopes[:, j], rcond=None)[0]
+        sharpness = max(own @ own, 1e-100)
+        step, spare = -(own @ residuals) / sharpness, most - self.total(position)
+        return position[j] + step + np.array([-1, 1]) * np.sqrt(step**2 + spare / sharpness)
 
     def elsewhere(self, position: Array, gain: float, every: bool = False) -> Iterator[Array]:
         """The least positions beyond the walls that gain so much, the most promising first."""
         from scipy.optimize import lsq_linear
 
         goal, promising = self.total(position) - gain, []
-        for other in self.walls.others(position, self.seen, every):
+        for other in self.walls.others(position, self.times, every):
             is_allowed = self.held is None or other[self.held] == position[self.held]
             if is_allowed and np.isfinite(self.total(other)):
                 residuals, slopes = self.terms(other)
-                steps = tuple(self.walls.cell(other, self.seen) - other)
+                steps = tuple(self.walls.cell(other, self.times) - other)
                 promising.append((2 * lsq_linear(slopes, -residuals, steps, "bvls").cost, other))
         for promise, other in sorted(promising, key=lambda pair: pair[0]):
             if promise < goal and self.total(least := self.descend(other)) < goal:

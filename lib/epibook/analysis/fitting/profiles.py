@@ -141,7 +141,7 @@ class _Walk:
         self.scale = float(np.linalg.norm(gradient)) or abs(self.estimate) or 1.0
         #: The values at which the profile jumps, as one of a day does if the observable switches.
         self.walls, at = [], self.best.position
-        for j, walls in fit.landscape.curve.walls.at(at, fit.landscape.observations).items():
+        for j, walls in fit.landscape.curve.walls.at(at, fit.landscape.own_survey.grid).items():
             if formula.free_symbols == {symbols[j]} and formula.diff(symbols[j]).is_number:
                 self.walls = [self.measure(np.full_like(at, wall))[0] for wall in walls[1:-1]]
                 self._held, self._slope = j, float(formula.diff(symbols[j]))

@@ -178,15 +178,12 @@ class Fit(Displayable):
         unknowns, best = self.unknowns, self.summits[0]
         reach = self._curvature.reach(self._curvature.variances(np.eye(len(unknowns.names))))
         low, high = (unknowns.moved(best.position, step) for step in (-reach, reach))
-        # Curvature cannot see a jump, so the cells beyond each are tried.
-        for j, (peaks, walls) in self.landscape.plausible_cells(best, THRESHOLD).items():
-            low[j] = max(unknowns.moved(peaks.min(0), -reach)[j], unknowns.values(walls[0])[j])
-            high[j] = min(unknowns.moved(peaks.max(0), reach)[j], unknowns.values(walls[1])[j])
-            if (
-                np.isfinite(reach[j])
-                or unknowns.bounds[0, j] < low[j] < high[j] < unknowns.bounds[1, j]
-            ):
-                reach[j] = (unknowns.position(high) - unknowns.position(low))[j] / 2
+        # The curvature says nothing of what lies beyond a wall.
+        loss = self._curvature.reach(np.diag(self._curvature.shortfall)).max() ** 2
+        for j, ends in self.landscape.across_walls(best, loss).items():
+            low[j], high[j] = unknowns.values(ends[:, None])[:, j]
+            if np.isfinite(reach[j]) or unknowns.low[j] < ends[0] < ends[1] < unknowns.high[j]:
+                reach[j] = np.ptp(ends) / 2
         return low, high, reach
 
     @property
