@@ -150,7 +150,7 @@ class _Squares:
         residuals, slopes = self.terms(position)
         others = np.delete(slopes, j, axis=1)
         own = slopes[:, j] - others @ np.linalg.lstsq(others, slopes[:, j], rcond=None)[0]
-        sharpness = max(own @ own, 1e-100)
+        sharpness = max(float(own @ own), 1e-100)
         step, spare = -(own @ residuals) / sharpness, most - self.total(position)
         return position[j] + step + np.array([-1, 1]) * np.sqrt(step**2 + spare / sharpness)
 
