@@ -182,8 +182,10 @@ class Fit(Displayable):
         loss = self._curvature.reach(np.diag(self._curvature.shortfall)).max() ** 2
         for j, ends in self.landscape.across_walls(best, loss).items():
             low[j], high[j] = unknowns.values(ends[:, None])[:, j]
-            if np.isfinite(reach[j]) or unknowns.low[j] < ends[0] < ends[1] < unknowns.high[j]:
-                reach[j] = np.ptp(ends) / 2
+            # If a plateau runs on to a bound, that alone ends the interval.
+            is_cut_off = ends[0] <= unknowns.low[j] or ends[1] >= unknowns.high[j]
+            is_open = is_cut_off and not np.ptp(ends) < 4 * reach[j] < np.inf
+            reach[j] = np.inf if is_open else np.ptp(ends) / 2
         return low, high, reach
 
     @property
