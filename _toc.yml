@@ -35,6 +35,7 @@ parts:
   - caption: Guide
     chapters:
       - file: book/guide/library
+      - file: book/guide/models
       - file: book/guide/cases
       - file: book/guide/reference
       - file: book/guide/performance

@@ -118,8 +118,11 @@ def test_every_figure_has_a_caption_and_alt_text(name):
         assert cell.metadata.mystnb.figure.caption and cell.metadata.mystnb.image.alt
 
 
-@pytest.mark.parametrize("page", ["../README.md", "intro.md", "guide/library.md"])
-def test_the_examples_in_the_manual_run(page):
+@pytest.mark.parametrize(
+    "page", ["../README.md", "intro.md", "guide/library.md", "guide/models.md"]
+)
+def test_the_examples_in_the_manual_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     blocks = re.findall(r"^```python\n(.*?)^```", (BOOK / page).read_text("utf-8"), re.M | re.S)
     assert blocks
     exec("\n".join(blocks), {})

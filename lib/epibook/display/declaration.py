@@ -36,7 +36,9 @@ def differential_equations(
         exits = [term for term in terms if _is_steady_exit(model, term, x)]
         others = sp.Add(*(term for term in terms if term not in exits))
         leaving = sp.Add(*(-term / x for term in exits))
-        leaving = min(leaving, sp.expand(leaving), key=sp.count_ops)  # p a + (1 - p) a is a
+        others, leaving = (  # p a + (1 - p) a is a
+            min(total, sp.expand_mul(total), key=sp.count_ops) for total in (others, leaving)
+        )
         rows.append((rf"\frac{{d{latex(x)}}}{{dt}}", others + sp.Mul(-1, x, leaving)))
     used = sp.Tuple(*(model.net_flow([name]) for name in names)).free_symbols
     for name, body in model.definitions.items():
