@@ -96,6 +96,15 @@ def test_draws_do_not_pretend_to_know_what_the_data_never_saw():
     assert "Undetermined at 1 of 1 cut-offs: $b$" in text and "2 are infinite" in text
 
 
+def test_an_interval_for_counts_never_narrows_as_the_doubt_grows():
+    model = eb.Model(["X"], [eb.Flow(None, "X", "a + (b - 5)*u")], {"a": 1, "b": 5}, controls=["u"])
+    counts, free = pd.Series(10, range(1, 11)), {"a": (1, 99), "b": (1, 99)}
+    given = {"controls": {"u": lambda t: t / 1000}, "likelihood": "poisson", "starts": 1}
+    fit = eb.fit(model, {}, counts, eb.New("outside -> X"), free, **given)
+    highs = [fit.predict(11, controls={"u": u})["high"].item() for u in (0, 0.1, 1, 10)]
+    assert highs == sorted(highs) and highs[-1] > 1000
+
+
 def test_each_forecast_of_a_line_is_the_regression_on_the_data_before_it():
     test = rolling_origin(fit_line(), [6, 7.5, 9], 2, window=2, level=0.9)
     assert list(test.forecasts["time"]) == [7, 8, 8, 9, 10]

@@ -123,3 +123,4 @@ def test_a_lockdown_after_the_data_is_undetermined():
     with pytest.warns(eb.UndeterminedWarning, match="determine T\\."):
         fit = eb.fit(poorly_guessed(0.6), START, data, eb.New("S -> I", 0.3), FREE, starts=3)
     assert list(fit.intervals.loc["T"][1:]) == pytest.approx([25, 60], abs=0.01)
+    assert list(fit.predict([25, 26])["high"] == np.inf) == [False, True]

@@ -21,14 +21,19 @@ _OBSERVATIONS_A_REFIT = 50
 
 
 def by_curvature(
-    curvature: Curvature, scatter: Scatter, means: Array, slopes: Array, level: float
+    curvature: Curvature, scatter: Scatter, means: Array, slopes: Array, is_open: Any, level: float
 ) -> Array:
-    """The low and the high ends, if the curves are linear in the unknowns."""
-    from scipy.stats import nbinom
+    """The low and the high ends, if the curves are linear in the unknowns.
+
+    At a time that `is_open`, the data set no limit.
+    """
+    from scipy.stats import nbinom, norm
 
     ends, tails = np.empty((2, *means.shape)), [[(1 - level) / 2], [(1 + level) / 2]]
     for k, part in enumerate(scatter.parts):
         mean, variances = means[:, k], curvature.variances(slopes[:, k])
+        variances[is_open] = np.inf
+        doubt = variances.sum(axis=1)
         variances[:, k] += part.variance(mean) * curvature.shortfall[k]
         if isinstance(part, Normal):
             ends[..., k] = mean + np.outer([-1, 1], curvature.reach(variances, level))
@@ -38,6 +43,8 @@ def by_curvature(
         is_known = np.isfinite(variance)
         chance = np.minimum(centre / np.where(is_known, variance, centre), 1 - 1e-9)
         counts = nbinom.ppf(tails, centre * chance / (1 - chance), chance)
+        # If the doubt dwarfs the mean, that distribution piles up at zero, as if certain.
+        counts[1] = np.maximum(counts[1], np.floor(mean + norm.ppf(tails[1]) * np.sqrt(doubt)))
         ends[..., k] = np.where(is_known, counts, [[0.0], [np.inf]])
     return ends
 

@@ -257,7 +257,12 @@ class Fit(Displayable):
             others = refits(self.climb, self.landscape, best, np.isinf(self._reach), draws, seed)
             low, high = by_bootstrap(self.landscape, best, others, survey, level, seed)
         else:
-            low, high = by_curvature(self._curvature, best.scatter, means, slopes, level)
+            # A switch on an unknown day may come at any time after the data.
+            days = list(self.landscape.curve.walls.at(best.position, survey.grid))
+            is_open = np.isinf(self._reach[days]).any() & (
+                survey.times > self.landscape.observations.times[-1]
+            )
+            low, high = by_curvature(self._curvature, best.scatter, means, slopes, is_open, level)
         bands = [
             pd.DataFrame({"expected": means[:, k], "low": low[:, k], "high": high[:, k]}, labels)
             for k in range(means.shape[1])
