@@ -4,16 +4,36 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from epibook import old_paths as _old_paths  # noqa: F401 (installs its finder)
-from epibook.analysis.control import optimal_control, optimality_system, relaxed_sweep
-from epibook.analysis.cost import cost_effectiveness, strategy_outcomes
-from epibook.analysis.fitting import New, Total, UndeterminedWarning, fit, mape, profile
+from epibook.analysis.control import (
+    InfeasibleError,
+    optimal_control,
+    optimality_system,
+    relaxed_sweep,
+)
+from epibook.analysis.cost import (
+    acceptability,
+    cost_effectiveness,
+    net_benefit,
+    strategy_ensemble,
+    strategy_outcomes,
+)
+from epibook.analysis.fitting import (
+    New,
+    Total,
+    UndeterminedWarning,
+    fit,
+    mape,
+    profile,
+    rolling_origin,
+)
 from epibook.analysis.positivity import boundedness, positivity
-from epibook.analysis.reproduction import r0
+from epibook.analysis.reproduction import r0, rt
 from epibook.analysis.sensitivity import (
     elasticities,
     elasticity_formulas,
     forward_sensitivities,
     latin_hypercube,
+    outbreak,
     prcc,
     r0_grid,
     ranges_around,
@@ -62,6 +82,7 @@ __all__ = [
     "Claims",
     "ConvergenceError",
     "Flow",
+    "InfeasibleError",
     "Infection",
     "Model",
     "New",
@@ -69,6 +90,7 @@ __all__ = [
     "Simulated",
     "Total",
     "UndeterminedWarning",
+    "acceptability",
     "bifurcation",
     "bifurcation_diagram",
     "boundedness",
@@ -94,9 +116,11 @@ __all__ = [
     "linked_claims",
     "load_cases",
     "mape",
+    "net_benefit",
     "notation",
     "optimal_control",
     "optimality_system",
+    "outbreak",
     "parameter_table",
     "positivity",
     "prcc",
@@ -108,13 +132,16 @@ __all__ = [
     "read_sbml",
     "relaxed_sweep",
     "report",
+    "rolling_origin",
     "routh_hurwitz",
+    "rt",
     "side_by_side",
     "simulate",
     "sobol",
     "source",
     "stored_causes",
     "stored_claims",
+    "strategy_ensemble",
     "strategy_outcomes",
     "table",
     "tally_causes",

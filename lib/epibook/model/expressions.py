@@ -91,5 +91,5 @@ def excess(condition: sp.Expr, place: str) -> sp.Expr:
     if isinstance(condition, sp.Piecewise) and condition == as_number(condition.args[0].cond):
         sides = sp.And.make_args(condition.args[0].cond)
         if all(isinstance(side, sp.Lt | sp.Le | sp.Gt | sp.Ge) for side in sides):
-            return sp.Max(*(side.lts - side.gts for side in sides))
+            return sp.Max(*(side.lts - side.gts for side in sides), evaluate=False)
     raise ValueError(f"Write {place} as an inequality in the model's names, such as 'H <= 500'.")

@@ -108,3 +108,12 @@ def test_a_threshold_that_traps_the_solution_is_named():
 def test_a_switch_does_not_stop_a_proof_of_positivity():
     model = sir("b*(1 - 0.6*(t >= T)) + piecewise(b, I < 5, 0)", b=0.3, T=30)
     assert eb.positivity(model).holds and eb.boundedness(model).holds
+
+
+@pytest.mark.parametrize("count", [201, 1001])
+def test_a_control_that_zigzags_is_not_sampled_at_one_phase(count):
+    knots = np.linspace(0, 100, count)
+    level = pd.Series(0.01 + 0.002 * (knots > 20) * (-1) ** np.arange(count), knots)
+    model = eb.Model(["x"], [eb.Flow("x", None, "u*x")], controls=["u"])
+    end = eb.simulate(model, {"x": 1}, [0, 100], {"u": level})["x"][100]
+    assert end == pytest.approx(np.exp(-np.trapezoid(level, knots)), rel=1e-5)

@@ -1,10 +1,8 @@
 """The statement of a control problem, checked."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -160,25 +158,8 @@ def _budgets(objective: Objective, budget: Any) -> dict[str, tuple[sp.Expr, floa
 def _constraints(objective: Objective, given: Any) -> dict[str, sp.Expr]:
     if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
         raise ValueError(f"Give constraints as a list, such as ['H <= 500'], not {given!r}.")
-    return {str(text): objective.written_out(_excess(objective, str(text))) for text in given}
-
-
-def _excess(objective: Objective, text: str) -> sp.Expr:
-    """Each side is read alone, since SymPy would fold a switch in one into the comparison."""
-    place = f"the constraint {text!r}"
-    whole, depths = (
-        objective.read(text, place),
-        np.cumsum([(c in "([{") - (c in ")]}") for c in text]),
-    )
-    signs = [x for x in re.finditer(r"[<>]=?|[≤≥]|\b(and|or)\b", text) if not depths[x.start()]]
-    if not signs or any(sign[1] for sign in signs):
-        return excess(whole, place)
-    ends = [0, *(end for sign in signs for end in sign.span()), None]
-    sides = [objective.read(text[a:b], place) for a, b in zip(ends[::2], ends[1::2], strict=True)]
-    pairs = zip(signs, pairwise(sides), strict=True)
-    return sp.Max(
-        *(a - b if sign[0][0] in "<≤" else b - a for sign, (a, b) in pairs), evaluate=False
-    )
+    places = {str(text): f"the constraint {text!r}" for text in given}
+    return {x: objective.written_out(excess(objective.read(x, at), at)) for x, at in places.items()}
 
 
 def read_objective(
