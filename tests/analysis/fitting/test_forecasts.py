@@ -153,6 +153,12 @@ def test_later_data_change_no_forecast():
         assert np.allclose(first.forecasts.loc[name, ["expected", "low", "high"]], by_hand[name])
 
 
+def test_plain_dates_are_read_in_the_time_zone_of_the_data():
+    plain, zoned = fit_both(NOISY), fit_both(NOISY.tz_localize("Asia/Jakarta"))
+    assert np.allclose(zoned.predict("2021-02-02"), plain.predict("2021-02-02"))
+    assert rolling_origin(zoned, "2021-02-02", 1).forecasts["time"].iloc[0].day == 4
+
+
 def test_a_true_model_beats_the_naive_rule_and_the_test_shows_it():
     test = pickle.loads(pickle.dumps(rolling_origin(fit_both(NOISY), NOISY.index[[3, 17, 21]], 4)))
     last = test.scores.loc["cases", 4]

@@ -57,6 +57,8 @@ class Clock:
         if isinstance(self.origin, pd.Timestamp) and isinstance(labels, pd.DatetimeIndex):
             if not (labels.is_monotonic_increasing and labels.is_unique):
                 raise ValueError("The dates must increase: sort them, and give each date once.")
+            if labels.tz is None or self.origin.tz is None:  # read by the same wall clock
+                labels = labels.tz_localize(None).tz_localize(self.origin.tz)
             unit = pd.Timedelta(days=_DAYS_IN[self.time_unit.rstrip("s")])
             labels = (labels - self.origin) / unit
         return time_grid(labels)
@@ -191,7 +193,9 @@ def read_columns(data: Any, are_counts: Mapping[Any, bool]) -> pd.DataFrame:
     if isinstance(data, Mapping) and all(isinstance(x, pd.Series | Mapping) for x in data.values()):
         data = pd.DataFrame(dict(data)).sort_index()
     if not isinstance(data, pd.DataFrame) or not are_counts:
-        raise ValueError("Give several series as a DataFrame, and name at least one column.")
+        raise ValueError(
+            "Give several series as a DataFrame with a column for each, and name at least one column."
+        )
     columns = {}
     for name, is_count in are_counts.items():
         if list(data).count(name) != 1:

@@ -71,6 +71,8 @@ def rolling_origin(
     compartment that nobody leaves, goes on rising as it did over them. The rule's interval holds
     the share `level` of the errors that it made before the cut-off, at the same horizon.
     """
+    if not isinstance(fit, Fit):
+        raise ValueError(f"Give the result of eb.fit, not a {type(fit).__name__}.")
     seen, labels = fit.landscape.observations, as_labels(cutoffs)
     horizon, window = whole_number(horizon, "horizon", 1), whole_number(window, "window", 1)
     if not len(labels) or has_dates(pd.Series(0, labels)) != has_dates(fit.data):
