@@ -49,7 +49,7 @@ def require_enough(seen: Observations, unknowns: int) -> None:
         if count <= (unknowns if likelihood == LEAST_SQUARES else 0):
             raise ValueError(
                 f"The series {name!r} has {count} observations, too few to show its scatter beside "
-                f"{unknowns} unknowns. Give more data. Counts with a Poisson likelihood need only one."
+                f"{unknowns} unknowns. Give more data. Poisson counts need only one."
             )
 
 

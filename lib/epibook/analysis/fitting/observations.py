@@ -194,7 +194,7 @@ def read_columns(data: Any, are_counts: Mapping[Any, bool]) -> pd.DataFrame:
         data = pd.DataFrame(dict(data)).sort_index()
     if not isinstance(data, pd.DataFrame) or not are_counts:
         raise ValueError(
-            "Give several series as a DataFrame with a column for each, and name at least one column."
+            "Give several series as a DataFrame, with a column each. Name at least one column."
         )
     columns = {}
     for name, is_count in are_counts.items():
