@@ -19,7 +19,7 @@ from epibook.model import Infection, Model
 from epibook.numerics.compiled import Array, evaluate, flow_rates
 
 CASES = "all cases"
-_TOLERANCE = 1e-12  # elasticities are differences between runs
+_TOLERANCE = 1e-11  # elasticities are differences between runs
 
 
 def members(model: Model, counted: Sequence[str]) -> list[str]:
@@ -28,7 +28,11 @@ def members(model: Model, counted: Sequence[str]) -> list[str]:
 
 
 def with_cases(
-    model: Model, start: Mapping[str, float], times: Array, counted: Sequence[str]
+    model: Model,
+    start: Mapping[str, float],
+    times: Array,
+    counted: Sequence[str],
+    rtol: float = _TOLERANCE,
 ) -> pd.DataFrame:
     """A run with the column `CASES`: those infected at the start, and every infection since."""
     inside = {*members(model, counted)} & {*model.infected}
@@ -37,7 +41,7 @@ def with_cases(
         for flow, rate in zip(model.flows, model.rates, strict=True)
         if isinstance(flow, Infection) and flow.target in inside and flow.source not in inside
     )
-    run = simulate(model, start, times, accumulate={CASES: sp.Add(*new)}, rtol=_TOLERANCE)
+    run = simulate(model, start, times, accumulate={CASES: sp.Add(*new)}, rtol=rtol)
     return run.assign(**{CASES: run[CASES] + math.fsum(start.get(name, 0) for name in inside)})
 
 
@@ -45,28 +49,33 @@ def time_to_end(
     model: Model, start: Mapping[str, float], horizon: float, counted: Sequence[str]
 ) -> float | None:
     """A time by which the count of cases has reached its limit. None if no limit is found."""
-    first = max(horizon, 3 * typical_stay(model, start))
+    first, is_renewed = max(horizon, 3 * typical_stay(model, start)), not burns_out(model)
     with suppress(ConvergenceError):
-        for end in first * 4.0 ** np.arange(1, 3 if repeats(model) else 10):
-            run = with_cases(model, start, np.array([0, end / 2, end]), counted)
+        for end in first * 4.0 ** np.arange(3 if repeats(model) else 10):
+            run = with_cases(model, start, np.array([0, 0.75 * end, end]), counted, rtol=1e-7)
             _, earlier, cases = run[CASES]
-            if cases > 5 * run[members(model, counted)].sum(axis=1).max():
-                break  # the infection has outlasted the population that it began in
-            if not cases or (cases - earlier <= 1e-9 * cases and not _can_return(model, run)):
+            ahead = _rt_ahead(model, run)
+            if cases - earlier <= 1e-9 * cases and ahead.max() < 1:  # so this is no trough
                 return float(end)
+            is_endemic = cases > 5 * run[members(model, counted)].sum(axis=1).max()
+            if is_renewed and (is_endemic or ahead[-1] >= 1):
+                break
     return None
 
 
-def _can_return(model: Model, run: pd.DataFrame) -> bool:
-    """Will births, waning or a later switch lift Rt to 1 again? A trough is not an end."""
+def _rt_ahead(model: Model, run: pd.DataFrame) -> Array:
+    """Rt far into the future if the infection paused, as births, waning or a switch raise it."""
     now = run.index[-1]
     state = dict(run.iloc[-1].drop(CASES)) | dict.fromkeys(model.infected, 0.0)
-    try:
-        if repeats(model):
-            return rt(model, simulate(model, state, np.linspace(now, 2 * now, 1009))).mean() >= 1
-        return rt(model, simulate(model, state, np.geomspace(now, 1e3 * now, 1001))).max() >= 1
-    except (ConvergenceError, ValueError):  # Rt is undefined, as when no one recovers
-        return False
+    times = (
+        np.linspace(now, 2 * now, 1009) if repeats(model) else np.geomspace(now, 1e3 * now, 1001)
+    )
+    # Rt is undefined where no one recovers, and idle where no one ever was infected.
+    with suppress(ConvergenceError, ValueError):
+        if run[CASES].iloc[-1]:
+            values = rt(model, simulate(model, state, times, rtol=1e-6)).to_numpy()
+            return values.mean(keepdims=True) if repeats(model) else values
+    return np.zeros(1)
 
 
 def peak(model: Model, run: pd.DataFrame, counted: Sequence[str]) -> tuple[float, float]:

@@ -71,6 +71,8 @@ def _scales(model: Model, factors: Array, rows: Any) -> bool:
     """If each compartment is multiplied by its factor, is its slope too?"""
     point = _any_state(model)
     before, after = (evaluate(model, model.rhs, x)[rows, 0] for x in (point, point * factors))
+    if not np.isfinite([before, after]).all():
+        return False
     noise = 1e-12 * np.abs(before).max()
     return np.allclose(after / factors[rows], before, rtol=1e-9, atol=noise)
 

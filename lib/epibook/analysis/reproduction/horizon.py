@@ -32,7 +32,8 @@ def default_horizon(model: Model, start: Mapping[str, float]) -> tuple[float, st
         curves = _curves(model, run)
         change, late = np.ptp(curves, axis=0), np.ptp(curves[150:], axis=0)
         moves = change > 1e-4 * curves.max(axis=0)  # less may be the solver's error
-        if moves.any() and not (moves & (late > 0.05 * change)).any():
+        allowed = np.minimum(0.05 * change.max(), 0.3 * change)  # a slight, steady drift may go on
+        if moves.any() and not (moves & (late > allowed)).any():
             found = length, "a round time by which the first large changes are over"
             break
     if 5 * (cycle := period(model) or 0) >= found[0]:
@@ -99,7 +100,8 @@ def typical_stay(model: Model, start: Mapping[str, float]) -> float:
     for time in np.geomspace(1, 1e12, 121) / exits.max() if inside else ():
         if (expm(moves * time) @ cohort).sum() <= cohort.sum() / math.e:
             return float(time)
-    return float(1 / exits.min())
+    # Without a named infection, a lifetime must not be taken for a stage of the disease.
+    return float(1 / exits[exits >= (0 if inside else np.quantile(exits, 0.75) / 100)].min())
 
 
 def _round_numbers(least: float) -> Iterator[float]:

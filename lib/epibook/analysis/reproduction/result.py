@@ -137,7 +137,7 @@ class ReproductionNumber(Displayable):
             there = self._at_state([exact(size) for size in state.values()])
             return replace(there, model=model, value=numerical_r0(model, state).value, _given=state)
         if not self._formulas_hold(values):
-            return r0(model, self._given)
+            return (r0 if self.in_proportions else r0_at_rest)(model, self._given)
         return replace(self, model=model, value=float(_value(model, self.F, self.V, {})))
 
     def _at_state(self, state: Sequence[sp.Expr]) -> "ReproductionNumber":

@@ -12,7 +12,7 @@ from epibook.errors import ConvergenceError
 from epibook.model import Model
 from epibook.numerics.compiled import flow_rates
 
-_STEP = 1e-5
+_STEP = 2e-5
 
 
 def by_differences(model: Model, measure: Callable[[Model], Mapping[str, float]]) -> pd.DataFrame:

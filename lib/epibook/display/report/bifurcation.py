@@ -14,7 +14,7 @@ from epibook.display import plot
 from epibook.display.document import Block, Bold, Math, Picture, Words, describe
 from epibook.display.outbreak_results import total_of
 from epibook.display.report import defaults
-from epibook.display.report.study import OverLimitError, Study
+from epibook.display.report.study import DoesNotApplyError, OverLimitError, Study
 from epibook.display.results import r0_is, threshold_place
 from epibook.display.values import R0, number, ranging, symbol
 
@@ -32,7 +32,7 @@ def bifurcation(study: Study) -> Iterator[Block]:
     def onset(parameter: str) -> branching.Bifurcation:
         if isinstance(threshold, NumericalR0):
             return branching.numerical_bifurcation(threshold, parameter)
-        return branching.bifurcation(study.model, parameter, study.disease_free)
+        return branching.bifurcation(study.constant, parameter, study.disease_free)
 
     result = onset(study.given["parameter"]) if study.given["parameter"] else _first(study, onset)
     study.results["bifurcation"] = result
@@ -54,16 +54,21 @@ def bifurcation(study: Study) -> Iterator[Block]:
 
 def _first(study: Study, onset: Any) -> branching.Bifurcation:
     """The bifurcation in the first likely parameter that can bring R0 to one."""
-    model = study.model
+    model = study.constant
     candidates = defaults.bifurcation_candidates(model, study.results.get("elasticities"))
+    is_tied = "elasticities" in study.inapplicable and study.results["r0"].value > 0
     for name in candidates[:_MOST_CANDIDATES]:
-        with suppress(branching.NoThresholdError):
+        with suppress(ValueError if is_tied else branching.NoThresholdError):
             result = onset(name)
             if result.critical <= defaults.shares(model).get(name, np.inf):
                 rule = " to one, starting with those in the rates of infection that raise it most"
                 words = symbol(name), ", the first that can bring ", R0, rule
                 study.choose("parameter", name, words)
                 return result
+    if is_tied:
+        raise DoesNotApplyError(
+            "Two cycles of transmission tie, and no parameter tried takes just one across R₀ = 1."
+        )
     tried = ", ".join(candidates[:_MOST_CANDIDATES]) or "none"
     raise ValueError(f"No parameter that was tried can bring R₀ to one by itself. Tried: {tried}.")
 
@@ -71,7 +76,7 @@ def _first(study: Study, onset: Any) -> branching.Bifurcation:
 def bifurcation_diagram(study: Study) -> Iterator[Block]:
     study.require_steady_states()
     study.require_infection()
-    model, span = study.model, study.given["span"]
+    model, span = study.constant, study.given["span"]
     if "bifurcation" not in study.results and (span is None or "r0" not in study.results):
         notes = study.missing if "bifurcation" in study.missing else study.inapplicable
         notes["bifurcation_diagram"] = notes["bifurcation"]

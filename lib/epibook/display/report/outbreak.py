@@ -21,9 +21,9 @@ _MOST_ROWS = 12
 
 def outbreak(study: Study) -> Iterator[Block]:
     study.require_infection()
-    result = study.results["outbreak"] = sensitivity.outbreak(
-        study.model, study.start, study.horizon
-    )
+    given = study.model, study.start, study.horizon
+    result = study.in_time(lambda: sensitivity.outbreak(*given), "Following the outbreak")
+    study.results["outbreak"] = result
     size = "final size" if result.is_over else "cases by the horizon"
     finding = f"peak {people(result.peak)}, {when(result)}; {size} {people(result.final_size)}"
     if result.herd_immunity > 0:
@@ -79,7 +79,8 @@ def _figure(result: Outbreak) -> Any:
 def outbreak_elasticities(study: Study) -> Iterator[Block]:
     study.require_infection()
     result = study.needs("outbreak", "the outbreak")
-    table = study.results["outbreak_elasticities"] = result.elasticities
+    table = study.in_time(lambda: result.elasticities, "Running it again for each parameter")
+    study.results["outbreak_elasticities"] = table
     sizes = table.abs().round(4)
     order = sizes.sort_values(["final_size", "peak"], ascending=False, kind="stable").index
     active = table.loc[[name for name in order if sizes.loc[name].max() > 0]]

@@ -15,7 +15,7 @@ from epibook.display.report.study import DoesNotApplyError, OverLimitError, Stud
 
 
 def equilibria(study: Study) -> Iterator[Block]:
-    model, start = study.model, study.start
+    model, start = study.constant, study.start
     study.require_steady_states()
     try:
         try:
@@ -73,7 +73,7 @@ def _evidence(study: Study, cause: ValueError) -> Iterator[Block]:
     if not stable:
         study.headlines["global_stability"] = "none shown, since no equilibrium is locally stable"
         return
-    result = study.algebra(lambda: steady.attraction(study.model, stable[0]), any_size=True)
+    result = study.in_time(lambda: steady.attraction(study.constant, stable[0]), "The search")
     study.results["global_stability"] = result
     count = f"{result.arrived} of {result.tried}"
     study.headlines["global_stability"] = f"not proved; {count} runs reach the endemic state"
@@ -87,7 +87,7 @@ def _proof(study: Study, threshold: ReproductionNumber | NumericalR0) -> Iterato
     result: steady.DiseaseFreeStability | VolterraProof
     if threshold.value < 1:
         given = study.disease_free
-        result, blocks = study.derive(lambda: disease_free_stability(study.model, given))
+        result, blocks = study.derive(lambda: disease_free_stability(study.constant, given))
         subject, is_proved = "the disease-free state", result.proved
         yield "Does the disease die out from every start? Two conditions together would show it."
     else:

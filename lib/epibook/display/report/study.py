@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
 
+import sympy as sp
+
 from epibook.analysis.reproduction import (
     at_start,
     before_infection,
@@ -86,8 +88,14 @@ class Study:
 
     @cached_property
     def constant(self) -> Model:
-        """The model, with any rates that change in time held as they are at the start."""
-        return at_start(self.model) if self.is_forced else self.model
+        """The model with its rates as they are at the start, and its variant chosen.
+
+        A published model often holds several, and picks one by a flag, as in `variant == 1`.
+        """
+        tests = self.model.rhs.atoms(sp.core.relational.Relational)
+        varied = self.model.symbols.get(self.given["parameter"], TIME)
+        are_flags = tests and all(isinstance(x, sp.Eq | sp.Ne) and not x.has(varied) for x in tests)
+        return at_start(self.model) if self.is_forced or are_flags else self.model
 
     @property
     def has_infection(self) -> bool:
@@ -112,12 +120,15 @@ class Study:
                 f"The model has {size} compartments, over the size limit of {self.size_limit} "
                 "for algebra."
             )
+        return self.in_time(work, "The algebra")
+
+    def in_time(self, work: Callable[[], Result], name: str) -> Result:
         try:
             return within(self.time_limit, work)
         except OutOfTimeError:
             unit = "second" if self.time_limit == 1 else "seconds"
             raise OverLimitError(
-                f"The algebra was stopped at the time limit of {self.time_limit:g} {unit}."
+                f"{name} was stopped at the time limit of {self.time_limit:g} {unit}."
             ) from None
 
     def derive(
