@@ -8,7 +8,7 @@ from epibook.analysis.sensitivity import Outbreak, OutbreakElasticities
 from epibook.display import results
 from epibook.display.document import Block, Bold, Math, Table, Words, describe
 from epibook.display.latex import plus
-from epibook.display.values import R0, RT, as_declared, number, people, symbols, tabulate
+from epibook.display.values import R0, RT, as_declared, number, people, tabulate
 from epibook.model import Model
 
 HEADINGS: dict[str, Words] = {
@@ -21,14 +21,14 @@ HEADINGS: dict[str, Words] = {
 }
 
 
+_SHARES = Bold("in proportions")
+
+
 def _proportions(model: Model) -> Words:
     rate = growing(model)[0].value
     change = f"{'grows' if rate > 0 else 'shrinks'} exponentially, at the rate {number(abs(rate))}"
     meaning = ": it says whether the share infected grows, and not whether their number does."
     return f"With no one infected the population {change}. So ", R0, " is ", _SHARES, meaning
-
-
-_SHARES = Bold("in proportions")
 
 
 @describe.register
@@ -78,7 +78,7 @@ def _outbreak(result: Outbreak) -> list[Block]:
             "–" if math.isnan(share) else percent(share),
             "of the susceptible, made immune at random at the start",
         ],
-        [("peak of ", total_of(result.counted)), people(result.peak), when(result)],
+        ["peak", people(result.peak), when(result)],
         [
             "final size" if result.is_over else f"cases within {horizon}",
             people(result.final_size),
@@ -92,17 +92,14 @@ def _outbreak(result: Outbreak) -> list[Block]:
         else "That count was not found to have a limit, so it and the peak stop at the horizon."
     )
     notes: list[Words] = [
-        f"Cases are those infected at the start and all infections since. {ending}"
+        ("The peak is that of ", total_of(result.counted), ". "),
+        f"Cases are those infected at the start and all infections since. {ending}",
     ]
     if math.isnan(result.r0) or result.rt is None:
         why = " are left out where they are not defined, as when the infectious never recover."
         notes.append((" ", R0, " and ", RT, why))
     elif math.isnan(share):
         notes.append(" No immunity in this population stops the infection, which others sustain.")
-    if len(others := [name for name in model.infected if name not in result.counted]) in range(
-        1, 7
-    ):
-        notes.append((" The peak leaves out ", symbols(others), "."))
     return [Table(["quantity", "value", ""], rows, numeric=[1]), tuple(notes)]
 
 

@@ -96,3 +96,9 @@ def test_it_reaches_the_wave_that_follows_the_last_switch():
 
 def test_a_switch_after_the_outbreak_does_not_lengthen_it():
     assert horizon(locked_down(3000, 4000)) == horizon(sir())
+
+
+def test_with_no_infection_named_a_lifetime_does_not_set_it():
+    vital = [Flow(None, "S", 0.04), *(Flow(name, None, f"4e-5*{name}") for name in "SIR")]
+    model = sir(infection=Flow("S", "I", "beta*S*I/N"), extra=vital, infected=())
+    assert 100 <= horizon(model) <= 200

@@ -9,7 +9,7 @@ import pandas as pd
 import sympy as sp
 
 from epibook.analysis.positivity import populations
-from epibook.analysis.reproduction.counters import downstream
+from epibook.analysis.reproduction.counters import counters, downstream
 from epibook.analysis.reproduction.effective import rt
 from epibook.analysis.reproduction.horizon import repeats, typical_stay
 from epibook.analysis.reproduction.method import spectral_radius
@@ -120,10 +120,9 @@ def herd_immunity(model: Model, F: Array, V: Array, counted: Sequence[str]) -> f
 
 
 def is_closed(model: Model) -> bool:
-    """Is no one born into, or recruited to, a compartment that is not infected?"""
-    return not any(
-        f.source is None and f.target not in model.infected for f in _active(model).flows
-    )
+    """Is no one born or recruited? Imported cases and running counts are neither."""
+    arriving = {flow.target for flow in _active(model).flows if flow.source is None}
+    return arriving <= {*model.infected, *counters(model)} or burns_out(model)
 
 
 def burns_out(model: Model) -> bool:

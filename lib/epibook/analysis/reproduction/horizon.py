@@ -93,15 +93,20 @@ def typical_stay(model: Model, start: Mapping[str, float]) -> float:
             moves[ends, ends[0]] += np.array([-rate, rate]) / even[flow.source]
         if isinstance(flow, Infection) and 0 < rate < math.inf:
             cohort[place[flow.target]] += rate
-    if not (exits := -moves.diagonal()[moves.diagonal() < 0]).size:
+    leaving = -moves.diagonal()
+    if not (exits := leaving[leaving > 0]).size:
         return 3.0
     inside = [place[name] for name in model.infected]
     moves, cohort = moves[np.ix_(inside, inside)], cohort[inside] + (not cohort.any())
     for time in np.geomspace(1, 1e12, 121) / exits.max() if inside else ():
         if (expm(moves * time) @ cohort).sum() <= cohort.sum() / math.e:
             return float(time)
-    # Without a named infection, a lifetime must not be taken for a stage of the disease.
-    return float(1 / exits[exits >= (0 if inside else np.quantile(exits, 0.75) / 100)].min())
+    # With no infection named, it is likeliest to be in those that drive others' flows.
+    point = np.array([even[n] for n in model.compartments])
+    doubled = evaluate(model, flow_rates(model), point[:, None] * (1 + np.eye(len(point))))[..., 0]
+    foreign = [[f.source not in (None, n) for f in model.flows] for n in model.compartments]
+    driving = leaving[:-1][((doubled > rates) & foreign).any(axis=1) & (leaving[:-1] > 0)]
+    return float(1 / (driving if driving.size and not inside else exits).min())
 
 
 def _round_numbers(least: float) -> Iterator[float]:
