@@ -180,8 +180,8 @@ def test_a_disease_free_state_with_no_formula_is_found_numerically():
 
 def test_the_size_limit_gives_the_same_equilibria_without_claiming_completeness():
     exact, searched = (eb.report(SEIR, START, sections=["stability"], size_limit=n) for n in (4, 3))
-    assert exact.equilibria.complete and not exact.fallbacks
-    assert not searched.equilibria.complete and set(searched.fallbacks) == {"r0", "equilibria"}
+    assert exact.equilibria.complete and set(exact.fallbacks) == {"global_stability"}
+    assert not searched.equilibria.complete and {"r0", "equilibria"} < set(searched.fallbacks)
     assert searched.equilibria[1].state == pytest.approx(exact.equilibria[1].state)
     assert searched.r0.value == pytest.approx(SEIR_R0)
 

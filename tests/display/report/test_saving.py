@@ -19,7 +19,7 @@ def report():
     strategies = {"[$a$] <b>": ["u"]}
     start = {"S_1": 99, "Ié": 1}
     made = eb.report(AWKWARD_MODEL, start, 20, "Ié + 9*u**2", strategies=strategies, title=AWKWARD)
-    assert set(made.missing) == {"global_stability"}
+    assert not made.missing
     return made
 
 
