@@ -102,3 +102,10 @@ def test_with_no_infection_named_a_lifetime_does_not_set_it():
     vital = [Flow(None, "S", 0.04), *(Flow(name, None, f"4e-5*{name}") for name in "SIR")]
     model = sir(infection=Flow("S", "I", "beta*S*I/N"), extra=vital, infected=())
     assert 100 <= horizon(model) <= 200
+
+
+def test_it_passes_a_switch_in_seasonal_rates_but_does_not_chase_endless_ones():
+    seasonal = Infection("S", "I", "beta*(1 + cos(t/58)/5)*(1 - 0.9*(t < 300))*S*I/N")
+    assert horizon(sir(infection=seasonal)) >= 1000
+    weekly = Infection("S", "I", "beta*(1 - 0.1*(sin(t) > 0.5))*S*I/N")
+    assert horizon(sir(infection=weekly)) <= 200

@@ -11,7 +11,7 @@ import sympy as sp
 from epibook.analysis.positivity import populations
 from epibook.analysis.reproduction.counters import counters, downstream
 from epibook.analysis.reproduction.effective import rt
-from epibook.analysis.reproduction.horizon import repeats, typical_stay
+from epibook.analysis.reproduction.horizon import default_horizon, repeats
 from epibook.analysis.reproduction.method import spectral_radius
 from epibook.analysis.simulation import kinks, simulate
 from epibook.errors import ConvergenceError
@@ -49,7 +49,7 @@ def time_to_end(
     model: Model, start: Mapping[str, float], horizon: float, counted: Sequence[str]
 ) -> float | None:
     """A time by which the count of cases has reached its limit. None if no limit is found."""
-    first, is_renewed = max(horizon, 3 * typical_stay(model, start)), not burns_out(model)
+    first, is_renewed = max(horizon, default_horizon(model, start)[0]), not burns_out(model)
     with suppress(ConvergenceError):
         for end in first * 4.0 ** np.arange(3 if repeats(model) else 10):
             run = with_cases(model, start, np.array([0, 0.75 * end, end]), counted, rtol=1e-7)

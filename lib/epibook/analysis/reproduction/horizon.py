@@ -61,7 +61,8 @@ def repeats(model: Model) -> bool:
 def _past_the_switches(model: Model, start: Mapping[str, float], length: float) -> float:
     """A time that holds each switch after which the run still moves, and the wave that follows."""
     held = dict.fromkeys(model.controls, 0.0)
-    if repeats(model) or not (switches := kinks(model, 0, 1e3 * length, held=held)):
+    switches = kinks(model, 0, 1e3 * length, held=held)
+    if not switches or (repeats(model) and switches[-1] > 500 * length):  # none, or no last one
         return 0.0
     far = 10 * (switches[-1] + length)
     times = np.union1d([0, *switches], np.geomspace(length / 100, far, 2000))
