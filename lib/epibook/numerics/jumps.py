@@ -7,11 +7,13 @@ change in p delays τ, the solution follows f₋ for that much longer. So s = dx
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import sympy as sp
 
 from epibook.model import TIME, differentiate
+from epibook.model.piecewise import Piecewise
 from epibook.numerics.compiled import Array, compile_function
 from epibook.numerics.integrate import adaptive
 from epibook.numerics.problem import Problem
@@ -33,12 +35,7 @@ class Jumps:
         moved: Sequence[sp.Symbol | None],
     ) -> None:
         p = [sp.Dummy() if symbol is None else symbol for symbol in moved]
-        for step in f.atoms(sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.sign, sp.Heaviside):
-            if step.has(*state, *p):
-                raise ValueError(
-                    f"The rates jump at each step of {step}, and the sensitivity to those times "
-                    "cannot be found. Write the jumps as comparisons, or hold their times fixed."
-                )
+        f = _in_floors_and_comparisons(f)
         # Each comparison becomes one of a symbol, which stands for the side that its switch is on.
         sides: dict[sp.Expr, sp.Symbol] = {}
         held = {}
@@ -46,14 +43,22 @@ class Jumps:
             if test.has(*state, *p):
                 sign = -1 if (g := test.lhs - test.rhs).could_extract_minus_sign() else 1
                 held[test] = test.func(sign * sides.setdefault(sign * g, sp.Dummy()), 0)
-        self.count, self.size = len(sides), len(state)
-        if sides:
-            g, groups = sp.ImmutableMatrix(list(sides)), [[TIME], state, inputs]
+        # A floor has a side for each whole number.
+        stairs = {x: sp.Dummy() for x in sp.ordered(f.atoms(sp.floor)) if x.has(*state, *p)}
+        self.is_stair = np.arange(len(sides) + len(stairs)) >= len(sides)
+        self.count, self.size = len(self.is_stair), len(state)
+        if self.count:
+            g, groups = (
+                sp.ImmutableMatrix([*sides, *(x.args[0] for x in stairs)]),
+                [[TIME], state, inputs],
+            )
             self.has_thresholds = g.has(*state)
             self._reads = {k: symbol for k, symbol in enumerate(inputs) if g.has(symbol)}
             self._heights = compile_function(g, groups)
             self._gradients = compile_function(differentiate(g, [TIME, *state, *p]), groups)
-            self._slopes = compile_function(f.xreplace(held), [*groups, [*sides.values()]])
+            self._slopes = compile_function(
+                f.xreplace(held | stairs), [*groups, [*sides.values(), *stairs.values()]]
+            )
 
     def along(self, run: Problem, weights: Array) -> tuple[list[float], Callable[..., Array]]:
         """The corners of a run, and the jump at each of [x, s₁, s₂, ...], where s = w dx/dp."""
@@ -65,7 +70,8 @@ class Jumps:
         first, last = run.times[[0, -1]]
         corners = sorted({*run.corners, *(self._crossings(run) if self.has_thresholds else ())})
         ends = np.array([first, *corners, last])
-        sides = np.sign(self._along(run, (ends[:-1] + ends[1:]) / 2))
+        heights = self._along(run, (ends[:-1] + ends[1:]) / 2)
+        sides = np.where(self.is_stair, np.floor(heights), np.sign(heights))
 
         def jump(time: float, point: Array) -> Array:
             piece, table = (
@@ -79,8 +85,11 @@ class Jumps:
             before = np.array(self._slopes(*at, now), float)
             speeds = g_t[:, 0] + g_x @ before[: self.size]
             # A switch that is far from zero changes sides only because one inside it does.
-            is_carried = np.abs(self._heights(*at)) >= 1e-5 * (last - first) * abs(speeds)
-            for k in np.flatnonzero((now * after < 0) & ~is_carried):
+            is_carried = abs(self._offsets(self._heights(*at))) >= 1e-5 * (last - first) * abs(
+                speeds
+            )
+            has_crossed = np.where(self.is_stair, now != after, now * after < 0)
+            for k in np.flatnonzero(has_crossed & ~is_carried):
                 delay = -(s[:, : self.size] @ g_x[k] + g_p[k] * weights) / speeds[k]
                 now[k], now[is_carried] = after[k], after[is_carried]
                 later = np.array(self._slopes(*at, now), float)
@@ -89,6 +98,10 @@ class Jumps:
             return table.ravel()
 
         return corners, jump
+
+    def _offsets(self, heights: Any) -> Array:
+        """What passes through zero at each jump."""
+        return np.where(self.is_stair, np.sin(np.pi * np.asarray(heights)) / np.pi, heights)
 
     def _along(self, run: Problem, times: Array) -> Array:
         """The height of each switch, by (time, switch)."""
@@ -106,7 +119,7 @@ class Jumps:
         """When a switch changes sign. Each round looks closer at the gaps in which one does."""
         times = np.linspace(run.times[0], run.times[-1], _SCAN)
         for _ in range(3):
-            heights = self._along(run, times)
+            heights = self._offsets(self._along(run, times))
             places, switches = np.nonzero(heights[:-1] * heights[1:] < 0)
             low, high = times[places], times[places + 1]
             if not len(places):
@@ -116,3 +129,12 @@ class Jumps:
         found = (low + (high - low) * before / (before - after)).tolist()
         near = 1e-9 * np.ptp(run.times)  # a date is a corner already
         return [t for t in found if all(abs(t - corner) > near for corner in run.corners)]
+
+
+def _in_floors_and_comparisons(f: sp.ImmutableMatrix) -> sp.ImmutableMatrix:
+    """A rate given as a SymPy expression has other ways to jump."""
+    return (
+        f.replace(sp.ceiling, lambda x: -sp.floor(-x, evaluate=False))
+        .replace(sp.sign, lambda x: Piecewise((1, x > 0), (-1, x < 0), (0, True)))
+        .replace(sp.Heaviside, lambda x, at=0.5: Piecewise((1, x > 0), (0, x < 0), (at, True)))
+    )

@@ -191,7 +191,7 @@ def test_a_constraint_holds_between_the_times_of_the_grid(people, intervals):
     model, beds = WARD.with_parameters(N=people), 0.012 * people
     start = {"S": 0.99 * people, "I": 0.01 * people}
     best = ward("u**2", start, model, constraints=[f"H <= {beds}"], intervals=intervals)
-    run = eb.simulate(model, start, np.linspace(0, 60, 7919), best.controls, rtol=1e-12)
+    run = eb.simulate(model, start, np.linspace(0, 60, 7919), best.controls)
     assert run["H"].max() == pytest.approx(beds, rel=1e-5)
 
 

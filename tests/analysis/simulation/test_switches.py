@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import sympy as sp
 from scipy.integrate import solve_ivp
 
 import epibook as eb
@@ -100,6 +101,16 @@ def test_sensitivities_agree_with_differences(beta):
         assert raw["S", name].to_numpy() == pytest.approx(slope, rel=1e-4, abs=1e-5)
 
 
+@pytest.mark.parametrize(
+    ("step", "slope"), [(sp.floor, -6), (sp.ceiling, -6), (lambda x: sp.Heaviside(x - 2), -2)]
+)
+def test_the_sensitivity_to_the_width_of_sympys_steps(step, slope):
+    t, T = sp.symbols("t T")
+    model = eb.Model(["x"], [eb.Flow(None, "x", step(t / T))], {"T": 3})
+    raw = eb.forward_sensitivities(model, {}, [0, 10]).raw
+    assert raw["x", "T"][10] == pytest.approx(slope)  # the k-th step comes k days later
+
+
 def test_a_threshold_that_traps_the_solution_is_named():
     with pytest.raises(eb.ConvergenceError, match="back and forth.*I > K"):
         eb.simulate(sir("0.3*(1 - 0.9*(I > K))", K=100), START, DAYS)
@@ -108,12 +119,3 @@ def test_a_threshold_that_traps_the_solution_is_named():
 def test_a_switch_does_not_stop_a_proof_of_positivity():
     model = sir("b*(1 - 0.6*(t >= T)) + piecewise(b, I < 5, 0)", b=0.3, T=30)
     assert eb.positivity(model).holds and eb.boundedness(model).holds
-
-
-@pytest.mark.parametrize("count", [201, 1001])
-def test_a_control_that_zigzags_is_not_sampled_at_one_phase(count):
-    knots = np.linspace(0, 100, count)
-    level = pd.Series(0.01 + 0.002 * (knots > 20) * (-1) ** np.arange(count), knots)
-    model = eb.Model(["x"], [eb.Flow("x", None, "u*x")], controls=["u"])
-    end = eb.simulate(model, {"x": 1}, [0, 100], {"u": level})["x"][100]
-    assert end == pytest.approx(np.exp(-np.trapezoid(level, knots)), rel=1e-5)

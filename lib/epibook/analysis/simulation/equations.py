@@ -58,7 +58,7 @@ def _pace(problem: Problem, rate_kinks: Sequence[float], controls: Collection[An
         if isinstance(level, pd.Series) and len(level) > 1:
             gaps = np.diff(level.index)
             if gaps.max() < 2 * gaps.min():  # short steps are cheaper than a restart at each knot
-                # Steps of exactly one gap would meet a zigzag at the same phase each time.
+                # Steps of exactly one gap meet each knot alike, so their errors add up.
                 problem.max_step = min(problem.max_step, 0.9 * gaps.min())
             else:
                 corners.update(level.index)
