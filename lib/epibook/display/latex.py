@@ -142,7 +142,8 @@ class _Printer(LatexPrinter):
         """In one line, since Matplotlib cannot set a table of cases."""
         if [pair.expr for pair in cases.args] == [1, 0]:
             return rf"\mathbf{{1}}[{self._print(cases.args[0].cond)}]"
-        return "[" + " ".join(self.cases(cases)) + "]" + (f"^{{{exp}}}" if exp else "")
+        # Without the braces, a bracket that opens a row would be taken for an option.
+        return "{[" + " ".join(self.cases(cases)) + "]}" + (f"^{{{exp}}}" if exp else "")
 
     def cases(self, cases: sp.Piecewise) -> list[str]:
         return [

@@ -209,7 +209,7 @@ class Model(Displayable):
         if self.rhs.has(TIME):
             raise ValueError(
                 f"The rates depend on the time t, so {purpose} cannot be derived. "
-                "Replace the forcing by its average, or simulate."
+                "Hold them at one stage or at their average; or use simulate, rt or report."
             )
 
     def __setattr__(self, name: str, value: Any) -> None:

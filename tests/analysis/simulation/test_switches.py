@@ -111,6 +111,19 @@ def test_the_sensitivity_to_the_width_of_sympys_steps(step, slope):
     assert raw["x", "T"][10] == pytest.approx(slope)  # the k-th step comes k days later
 
 
+def test_the_sensitivities_of_a_steep_smooth_switch_do_not_overflow():
+    model = decay("0.01 exp(kt)/(exp(kt) + exp(kT))", k=20, T=50)
+    raw = eb.forward_sensitivities(model, {"x": 1}, [0, 100]).raw
+    assert raw["x", "T"][100] == pytest.approx(0.01 * np.exp(-0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("beta", ["piecewise(b, gamma < 1, 2b)^2", "b(1 - (5 <= t < 9)/2)"])
+def test_cases_are_typeset_in_every_part_of_a_report(beta, tmp_path):
+    report = eb.report(sir(beta, b=0.5), START, sections=["model", "reproduction"])
+    report.save(tmp_path / "report.html")
+    assert not report.missing and "<mtext>" in (tmp_path / "report.html").read_text("utf-8")
+
+
 def test_a_threshold_that_traps_the_solution_is_named():
     with pytest.raises(eb.ConvergenceError, match="back and forth.*I > K"):
         eb.simulate(sir("0.3*(1 - 0.9*(I > K))", K=100), START, DAYS)

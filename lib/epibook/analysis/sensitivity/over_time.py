@@ -15,6 +15,7 @@ from epibook.numerics.compiled import Array, derivative
 from epibook.numerics.field import Field
 from epibook.numerics.integrate import adaptive
 from epibook.numerics.jumps import Jumps
+from epibook.numerics.overflow import without_overflow
 from epibook.numerics.problem import SMALL, Problem, smallest_unit
 
 
@@ -91,12 +92,13 @@ def sensitivity_field(
     f = sp.ImmutableMatrix([*model.controlled_rhs, *integrands])
     size, weights = len(f), sp.symbols(f"w:{len(names)}", cls=sp.Dummy)
     state = [*model.state, *(sp.Dummy() for _ in integrands)]
-    jacobian, slopes = derivative(model, f, *model.state), list(f)
+    safe = without_overflow(f)  # once differentiated, a smooth switch is past rescue
+    jacobian, slopes = derivative(model, safe, *model.state), list(f)
     for name, w in zip(names, weights, strict=True):
         s = sp.symbols(f"s:{size}", cls=sp.Dummy)
         change = jacobian * sp.Matrix(s[: len(model.state)])
         if name in model.parameters:
-            change += w * derivative(model, f, model.symbols[name])
+            change += w * derivative(model, safe, model.symbols[name])
         state, slopes = [*state, *s], [*slopes, *change]
     inputs = [model.symbols[name] for name in (*model.parameters, *model.controls)]
     # Every block has the model's own Jacobian, so a band will do.
