@@ -59,7 +59,7 @@ def when(result: Outbreak) -> str:
     if math.isinf(result.peak_time):
         return "approached, and never passed"
     if result.peak_time == result.horizon and not result.is_over:
-        return "at the horizon, so no peak is passed by then"
+        return "at the horizon, and not yet falling"
     return f"after {number(result.peak_time)} {result.model.time_unit}"
 
 

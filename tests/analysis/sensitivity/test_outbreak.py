@@ -96,7 +96,7 @@ def test_an_endemic_disease_has_its_cases_up_to_the_horizon_and_says_so():
     run = eb.simulate(WANING, START, [0, 150], accumulate={"new": "beta*S*I/N"})
     assert not found.is_over and found.final_size == approx(10 + run["new"][150])
     assert "cases within 150 days" in to_markdown(found)
-    assert "no peak is passed" in to_markdown(outbreak(CLOSED_SIS, START, 500))
+    assert "not yet falling" in to_markdown(outbreak(CLOSED_SIS, START, 500))
 
 
 def test_below_the_threshold_the_peak_is_the_start_and_no_immunity_is_needed():

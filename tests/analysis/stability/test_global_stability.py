@@ -82,7 +82,7 @@ def test_bad_input():
     with pytest.raises(ValueError, match="not an equilibrium"):
         eb.check_lyapunov(SEIR, "I", at={"S": 10, "I": 5})
     with pytest.raises(ValueError, match="Did you mean 'S_star'"):
-        eb.check_lyapunov(SEIR, "S - Sstar")
+        eb.check_lyapunov(SEIR, "S - S_str")
 
 
 def test_an_equilibrium_written_in_parameters_is_not_refuted_by_rounding():
