@@ -52,6 +52,7 @@ from epibook.analysis.stability import (
 )
 from epibook.claims import Cause, Claims, identical, tally_causes, tally_claims
 from epibook.display import fit_results as _fits  # noqa: F401 (registers how fits are shown)
+from epibook.display import outbreak_results as _outbreaks  # noqa: F401 (likewise for outbreaks)
 from epibook.display import results as _results  # noqa: F401 (registers how results are shown)
 from epibook.display.claim_tables import linked_causes, linked_claims
 from epibook.display.declaration import equations, parameter_table

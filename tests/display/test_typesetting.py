@@ -26,6 +26,7 @@ def shown(result):
         ("lambda_S", r"\lambda_{S}"),
         ("u1_star", "u_{1}^{*}"),
         ("lambda_I_c", r"\lambda_{I_{c}}"),
+        ("S_near_an_airport", r"S_{\mathrm{near\ an\ airport}}"),
         ("labs", r"\mathrm{labs}"),
         ("β", r"\beta"),
         ("β₁", r"\beta_{1}"),

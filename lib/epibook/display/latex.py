@@ -42,6 +42,8 @@ def name_latex(name: str) -> str:
     head, tail = split_name(name)
     if re.fullmatch(r"\d+(_\d+)+", tail):  # c1_2 is an entry of a matrix
         return f"{_word(head)}_{{{tail.replace('_', ',')}}}"
+    if "_" in tail and any(len(x) > 2 and x not in _GREEK for x in tail.split("_")):
+        return f"{_word(head)}_{{{_word(tail.replace('_', ' '))}}}"  # words, not subscripts
     return f"{_word(head)}_{{{name_latex(tail)}}}" if tail else _word(head)
 
 
@@ -165,7 +167,8 @@ class _Printer(LatexPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         if _is_repeating(number):
             return super()._print_Rational(number)
-        digits, _, exponent = f"{float(number):.6g}".partition("e")
+        places = 15 if abs(abs(number) - 1) < 1e-5 else 6  # a factor shown as 1 would puzzle
+        digits, _, exponent = f"{float(number):.{places}g}".partition("e")
         return digits + (rf" \times 10^{{{int(exponent)}}}" if exponent else "")
 
     def _print_Add(self, total: sp.Add, order: None = None) -> str:

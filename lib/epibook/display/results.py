@@ -117,9 +117,6 @@ def _reproduction_number(result: reproduction.ReproductionNumber) -> list[Block]
     return [aligned([(R0.latex, result.expression)]), words, routes]
 
 
-describe.register(reproduction.NumericalR0, lambda r0: [(r0_is(r0.value), ", numerically.")])
-
-
 def _equilibrium_table(found: Sequence[stability.Equilibrium], uninfected: str) -> Table:
     def leading(e: stability.Equilibrium) -> str:
         if not len(e.eigenvalues):

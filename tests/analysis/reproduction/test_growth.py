@@ -7,7 +7,6 @@ import sympy as sp
 import epibook as eb
 from epibook import Flow, Infection
 from epibook.analysis.reproduction import numerical_r0, rt
-from epibook.display import outbreak_results  # noqa: F401 (registers how results are shown)
 from epibook.displayable import to_markdown
 from examples import HOST_VECTOR, deaths
 

@@ -11,7 +11,6 @@ from scipy.special import lambertw
 import epibook as eb
 from epibook import Flow, Infection
 from epibook.analysis.sensitivity import outbreak
-from epibook.display import outbreak_results  # noqa: F401 (registers how results are shown)
 from epibook.displayable import to_markdown
 from examples import CLOSED_SIS, HOST_VECTOR, OPEN_SIR, START
 from unlike import MODELS, WANING

@@ -7,15 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from epibook.analysis.positivity import proportions
-from epibook.analysis.reproduction import ReproductionNumber, default_disease_free, r0
+from epibook.analysis.reproduction import (
+    ReproductionNumber,
+    at_start,
+    default_disease_free,
+    default_horizon,
+    period,
+    r0,
+)
 from epibook.analysis.sensitivity import elasticities
 from epibook.display.explorer import page
 from epibook.display.explorer.lifetime import WithPanel
 from epibook.display.explorer.scene import Scene
 from epibook.display.explorer.sliders import Choice, around, read_choice, short, slider
-from epibook.display.horizon import default_horizon
 from epibook.errors import distinct_names, finite_number, positive_number, require_known
-from epibook.model import Infection, Model
+from epibook.model import TIME, Infection, Model
 
 _MOST_BY_DEFAULT = 6
 
@@ -123,10 +129,17 @@ def _read_presets(model: Model, presets: Any) -> dict[str, dict[str, float]]:
 def _threshold(
     model: Model, state: Mapping[str, float], disease_free: Mapping[str, Any] | None
 ) -> tuple[ReproductionNumber | None, str]:
+    if model.rhs.has(TIME) and period(model) is None:
+        threshold, note = _threshold(at_start(model), state, disease_free)
+        return threshold, f"{note} at the start" if threshold else note
+
+    def noted(threshold: ReproductionNumber) -> tuple[ReproductionNumber, str]:
+        return threshold, " in proportions" * threshold.in_proportions
+
     if disease_free is not None:
-        return r0(model, disease_free), ""
+        return noted(r0(model, disease_free))
     try:
-        return r0(model), ""
+        return noted(r0(model))
     except ValueError as refusal:
         reason = f"R₀ is not shown. {refusal}" if model.infected else ""
     sources = {flow.source for flow in model.flows if isinstance(flow, Infection) and flow.source}
