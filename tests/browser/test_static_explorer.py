@@ -1,6 +1,7 @@
 """The explorer that runs in a page, against Python."""
 
 import importlib
+import re
 
 import numpy as np
 import pytest
@@ -118,6 +119,17 @@ def test_a_slider_moves_the_dates_of_a_switch(show):
     page = show(eb.explore(model, {}, 10, parameters={"T": (0, 10)}))
     (x,) = page.evaluate(APPLY, [["T", 9.321]])["curves"]
     assert x[-1] == pytest.approx(0.03 + 2 + 2 * (10 - 9.331), rel=1e-7)
+
+
+def test_r0_at_the_start_follows_the_day_of_a_lockdown(show):
+    equations = "S' = -bSI/100\nI' = bSI/100 - I/10\nb = β(1 - 0.6(t >= T))"
+    model = eb.Model.from_equations(equations, {"β": 0.3, "T": 30}, infected=["I"])
+    explorer = eb.explore(model, {"S": 99, "I": 1}, parameters={"T": (0, 50)})
+    page = show(explorer)
+    for day, r0 in ((10, 3), (0, 1.2)):
+        page.evaluate(APPLY, [["T", day]])
+        expect(page.locator(".outcome")).to_contain_text(re.compile(f"R₀ = {r0}.* at the start"))
+        assert explorer.scene.r0({"T": day}) == pytest.approx(r0)
 
 
 def test_a_slider_moves_a_jump_and_then_a_pole_into_the_run(show):

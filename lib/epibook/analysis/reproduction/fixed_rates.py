@@ -8,8 +8,11 @@ from epibook.model import TIME, Model, exact
 JUST_AFTER = 1e-30  # so that t > 0 holds, as it does for all of a run
 
 
-def at_start(model: Model) -> Model:
-    """A model of constant rates. Each choice that the parameters decide is made at their values."""
+def at_start(model: Model, decide: bool = True) -> Model:
+    """A model of constant rates. Each choice that the parameters decide is made at their values.
+
+    Without `decide` the choices stay in the rates, for values that will change by much.
+    """
 
     def is_choice(node: sp.Basic) -> bool:
         return node.is_Relational or (isinstance(node, sp.Min | sp.Max) and node.has(TIME))
@@ -25,6 +28,8 @@ def at_start(model: Model) -> Model:
         return min(node.args, key=lambda option: abs(in_numbers(option) - value))
 
     def hold(formula: sp.Expr) -> sp.Expr:
+        if not decide:
+            return formula.xreplace({TIME: exact(JUST_AFTER)})
         return formula.replace(is_choice, choose).xreplace({TIME: sp.S.Zero})
 
     rates = tuple(map(hold, model.rates))

@@ -130,7 +130,7 @@ def _threshold(
     model: Model, state: Mapping[str, float], disease_free: Mapping[str, Any] | None
 ) -> tuple[ReproductionNumber | None, str]:
     if model.rhs.has(TIME) and period(model) is None:
-        threshold, note = _threshold(at_start(model), state, disease_free)
+        threshold, note = _threshold(at_start(model, decide=False), state, disease_free)
         return threshold, f"{note} at the start" if threshold else note
 
     def noted(threshold: ReproductionNumber) -> tuple[ReproductionNumber, str]:
