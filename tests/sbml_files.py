@@ -150,6 +150,10 @@ READABLE = {
         document(events=[event("time > 8", "f", k="k + 0.3"), event("4 < time", k="2*k")]),
         left(0.4 + 0.8 + 1),
     ),
+    "just after": (
+        document(events=[event("time > 4", k="2*k"), event("time >= 4", "f", k="0.2")]),
+        left(2.8),
+    ),
     "window": (document(events=[event("time > 4 && time < 6", k="time/20")]), left(1.6)),
     "two windows": (
         document(events=[event("(time > 2 && time < 3) || time > 6", k="2*k")]),

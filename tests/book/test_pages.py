@@ -44,7 +44,7 @@ def test_a_page_is_whole_without_a_network(phone, name):
     assert phone.locator("script[src*='explorer.js']").count() == 1
     assert phone.locator("article .math:not(:has(mjx-container)), mjx-merror").count() == 0
     # Code may rightly hold LaTeX.
-    phone.add_style_tag(content=".cell_input { display: none !important }")
+    phone.add_style_tag(content=".cell_input, code.literal { display: none !important }")
     words = phone.locator("article.bd-article").inner_text()
     assert not [mark for mark in ("\\frac", "\\(", "\\mathcal", "$$", "```") if mark in words]
     assert phone.evaluate("document.documentElement.scrollWidth") <= 400

@@ -134,6 +134,63 @@ def test_flows_and_infections_are_recovered(equations, infected, flows, r0):
     assert eb.r0(model).value == pytest.approx(r0)
 
 
+@pytest.mark.parametrize(
+    "rate",
+    [
+        "β - γ",
+        "γ + (β - γ)e^(-σt)",
+        "β - (β - γ)(t > 20)",
+        "β + (γ - β)(t > 20)",
+        "β - γ cos(2πt/365)",
+        "β - γR",
+    ],
+)
+@pytest.mark.parametrize("arrival", ["({})S(I + pE)", "({0})SI + p({0})SE"])
+def test_a_minus_inside_a_rate_makes_no_flow_of_its_own(rate, arrival):
+    incidence = f"({rate})S(I + pE)"
+    model = small(
+        f"S' = -{incidence}\nE' = {arrival.format(rate)} - σE\nI' = σE - γI\nR' = γI", "EI"
+    )
+    assert arrows(model.flows) == {"S → E", "E → I", "I → R"}
+    assert sp.expand(model.infections_into("E") - model.parse(incidence)) == 0
+
+
+@pytest.mark.parametrize(
+    ("equations", "infected", "incidence"),
+    [
+        ("I' = β(K - I - R)I/K - γI\nR' = γI", "I", "β(K - I - R)I/K"),
+        ("I' = βI - βI²/K - βIR/K - γI\nR' = γI", "I", "β(K - I - R)I/K"),
+        ("E' = β(1 - E - I - R)I - σE\nI' = σE - γI\nR' = γI", "EI", "β(1 - E - I - R)I"),
+        ("I' = I(β(1 - I - R) - γ - μ)\nR' = pμ + γI - μR", "I", "β(1 - I - R)I"),
+        ("I' = β(N - I)I/N - γI\nN' = Λ - μN", "I", "β(N - I)I/N"),
+        (
+            "I' = β(K - I - (1 - σ)V)I/K - γI\nV' = p(K - I - V) - σβVI/K - μV",
+            "I",
+            "β(K - I - (1 - σ)V)I/K",
+        ),
+        ("x' = βx(1 - x - y) - γx\ny' = σy(1 - x - y) - γy", "xy", "(βx + σy)(1 - x - y)"),
+        ("x' = 0.1y(1 - x) - 0.1x\ny' = 0.05x(1 - y) - 0.1y", "xy", "0.1y(1 - x) + 0.05x(1 - y)"),
+        ("x' = ky(1 - x) - x\ny' = px(1 - y) - y", "xy", "ky(1 - x) + px(1 - y)"),
+        ("I' = γpI(1 - I) - γI", "I", "γpI(1 - I)"),
+        ("S' = -kSI\nI' = (kS - 1)I", "I", "kSI"),
+        ("S' = -βSI + γSI\nI' = βSI - γSI - σI", "I", "(β - γ)SI"),
+        ("s' = μ - βsi - μs + σsi\ni' = βsi - (γ + σ + μ)i + σi²", "i", "βsi"),
+        ("\\dot S_h = -βS_hI \\nonumber\n\\frac{\\mathrm{d}I}{\\mathrm{d}t} = βS_hI", "I", "βS_hI"),
+    ],
+)
+def test_the_whole_incidence_and_nothing_else_is_new(equations, infected, incidence):
+    model = small(equations, infected)
+    assert sp.expand(model.infections_into(infected) - model.parse(incidence)) == 0
+
+
+def test_some_terms_of_one_arrow_may_be_chosen():
+    both = "S' = -βSI - σSW\nI' = βSI + σSW - γI\nW' = kI - σW"
+    for chosen in (["βSI"], ["βSI", "σSW"]):
+        model = small(both, "IW", infections=chosen)
+        assert (model.infections_into("IW") - model.parse("+".join(chosen))).expand() == 0
+        assert (model.rhs - small(both, "IW").rhs).expand().is_zero_matrix
+
+
 def test_the_user_overrules_what_is_new():
     cholera = "S' = Λ - μS - βSW/K\nI' = βSW/K - γI\nW' = kI - σW"
     taken = shown(small(cholera, "IW")).partition("New infections")[2]

@@ -35,6 +35,8 @@ MODEL = eb.Model(
         ("βexp[-k(t - 30)]", "beta*exp(-k*(t - 30))"),
         ("β S(t) I(t)/N(t)", "beta*S*I/N"),
         (r"\frac{\beta_{1} S_{h} I}{N} \cdot \left(1-u\right)", "beta_1*S_h*I/N*(1-u)"),
+        (r"cos(2πt/365) + \mathrm{e}^k + (min)(a, k)", "cos(2*pi*t/365) + exp(k) + min(a, k)"),
+        ("log(1 + exp(1000))", "ln(e^1000 + 1)"),
         ("√(k) ln(I)", "sqrt(k)*log(I)"),
         ("2E + 3 + 2E+3 + 1_000 + 1.e1", "2*E + 3013"),
         ("min(S, E, I,)", "min(S, min(E, I))"),
@@ -77,6 +79,12 @@ def test_a_declared_name_is_itself_and_a_word_with_two_readings_is_refused():
 def test_the_name_of_a_letter_is_never_a_product():
     with pytest.raises(ValueError, match="Unknown name 'tau'"):
         MODEL.parse("tau*I")
+
+
+def test_pi_is_a_number_only_in_a_wave():
+    assert MODEL.parse("sin(π/2)") == 1
+    with pytest.raises(ValueError, match="Unknown name 'pi'"):
+        MODEL.parse("π - sin(t)S")
 
 
 def test_answers_costs_and_rates_have_one_reader():

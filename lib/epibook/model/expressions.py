@@ -1,5 +1,6 @@
 """Read a formula into a SymPy expression, without evaluating any code."""
 
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import sympy as sp
 
 from epibook.errors import finite_number, require_known, shortened
 from epibook.model.grammar import FUNCTIONS, Reader, as_number
-from epibook.model.spelling import NAME, Unreadable, tokens
+from epibook.model.spelling import NAME, Unreadable, respelt, tokens
 
 __all__ = ["FUNCTIONS", "NAME", "TIME", "differentiate", "exact", "parse"]
 
@@ -54,7 +55,13 @@ def parse(
     try:
         if len(text) > MOST_CHARACTERS:
             raise Unreadable(f"it is longer than {MOST_CHARACTERS:,} characters")
-        expression = Reader(tokens(text, names, FUNCTIONS), names, varying, place).whole()
+        # Papers also use π for a parameter, so it is the number only inside a sine or a cosine.
+        has_circle = re.search("sin|cos", text) and "pi" not in map(respelt, names)
+        known = {**names, "pi": sp.pi} if has_circle else names
+        expression = Reader(tokens(text, known, FUNCTIONS), known, varying, place).whole()
+        waves = {wave: sp.Dummy() for wave in expression.atoms(sp.sin, sp.cos)}
+        if has_circle and expression.xreplace(waves).has(sp.pi):
+            require_known("pi", names, "name", place)
         if expression.has(sp.zoo, sp.nan, sp.oo, sp.I):
             raise Unreadable("its value is not a finite real number")
     except Unreadable as reason:

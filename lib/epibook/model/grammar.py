@@ -167,7 +167,10 @@ class Reader:
             return function(*(x if k % 2 else as_number(x) for k, x in enumerate(arguments)))
         if len(arguments) != count and name not in ("min", "max"):
             raise Unreadable(f"{name} takes {count} argument(s)")
-        return function(*(_in_range(as_number(x)) for x in arguments))
+        numbers = list(map(as_number, arguments))
+        if any(x.is_number and x.is_real is False for x in numbers):
+            raise Unreadable("a part of it is not a finite real number")
+        return function(*map(_in_range, numbers) if name in ("exp", "sin", "cos") else numbers)
 
     def bracketed(self, most: float = math.inf) -> list[Any]:
         if self.peek().text not in _BRACKETS:
@@ -240,6 +243,6 @@ def _finite(result: sp.Expr) -> sp.Expr:
 
 def _in_range(item: sp.Expr) -> sp.Expr:
     """SymPy would work out exp(exp(exp(9))) to the last digit."""
-    if item.is_number and not (item.is_real is not False and abs(complex(item)) < math.inf):
+    if item.is_number and not abs(complex(item)) < math.inf:
         raise Unreadable("a part of it is not a finite real number")
     return item

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import sympy as sp
@@ -26,23 +27,33 @@ def with_infections(
     rates = [sp.S(flow.rate).xreplace(written_out) for flow in flows]
     if chosen is None:
         marked = _likely(flows, rates, compartments, infected)
-    else:
-        marked = set()
-        for text in distinct_names(chosen, "infections"):
-            if arrow := _ARROW.fullmatch(str(text)):
-                wanted = f"{arrow[1] or 'outside'} → {arrow[2]}"
-                found = {k for k, flow in enumerate(flows) if flow.arrow == wanted}
-            else:
-                term = read(text, "infections").xreplace(written_out)
-                found = {k for k, rate in enumerate(rates) if sp.expand(rate - term) == 0}
-            if not (found := {k for k in found if flows[k].target in infected}):
-                arrivals = "; ".join(str(flow) for flow in flows if flow.target in infected)
-                raise ValueError(
-                    f"{text!r} in infections is no flow into an infected compartment. Give an "
-                    f"arrow, such as 'S -> E', or a rate, from among: {arrivals or 'none'}."
-                )
-            marked |= found
-    return [(Infection if k in marked else Flow)(**vars(flow)) for k, flow in enumerate(flows)]
+        return [(Infection if k in marked else Flow)(**vars(x)) for k, x in enumerate(flows)]
+    arrivals = {k: flow for k, flow in enumerate(flows) if flow.target in infected}
+    new: dict[int, sp.Expr] = {}
+    for text in distinct_names(chosen, "infections"):
+        if arrow := _ARROW.fullmatch(str(text)):
+            wanted = f"{arrow[1] or 'outside'} → {arrow[2]}"
+            found = {k: flow.rate for k, flow in arrivals.items() if flow.arrow == wanted}
+        else:
+            term = read(text, "infections")
+            held = (k for k in arrivals if _is_term_of(term.xreplace(written_out), rates[k]))
+            found = {k: new.get(k, 0) + term for k in held}
+        if not found:
+            raise ValueError(
+                f"{text!r} in infections is no flow into an infected compartment. Give an arrow, "
+                f"such as 'S -> E', or a term, from: {'; '.join(map(str, arrivals.values()))}."
+            )
+        new |= found
+    divided: list[Flow] = []
+    for k, flow in enumerate(flows):
+        if k not in new:
+            divided.append(flow)
+        elif sp.expand(rates[k] - new[k].xreplace(written_out)) == 0:
+            divided.append(Infection(**vars(flow)))
+        else:
+            divided.append(Infection(flow.source, flow.target, new[k], flow.name))
+            divided.append(replace(flow, rate=sp.expand_mul(flow.rate - new[k])))
+    return divided
 
 
 def _likely(
@@ -62,7 +73,16 @@ def _likely(
         for k, flow in enumerate(flows)
         if flow.target in infected and flow.source not in infected and rates[k].has(*ill)
     }
-    met = {k for k in entering if flows[k].source or any(rates[k].diff(x).has(*state) for x in ill)}
+
+    def is_meeting(rate: sp.Expr) -> bool:
+        slopes = sp.Tuple(*(rate.diff(x) for x in ill))
+        # The term αi² of a model in proportions has no slope at zero, and infects no one.
+        is_flat = not rate.has(*set(state) - set(ill)) and not any(
+            slopes.subs(dict.fromkeys(ill, 0))
+        )
+        return slopes.has(*state) and not is_flat
+
+    met = {k for k in entering if flows[k].source or is_meeting(rates[k])}
     return met or entering
 
 

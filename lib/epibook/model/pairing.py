@@ -1,16 +1,18 @@
 """Recover flows from equations: a term that leaves one equation and arrives in another is a flow.
 
-Terms are paired as they are printed, then with their brackets multiplied out, and last with the
-names in `where` written out. Whatever the pairing, the flows add up to the same equations.
+Terms are paired as they are printed, and brackets are opened only as far as is needed to pair
+them. Whatever the pairing, the flows add up to the same equations.
 """
 
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import permutations
 
 import sympy as sp
 
+from epibook.model.expressions import TIME
 from epibook.model.parts import Flow
+
+_SOON = sp.Rational(1, 10**6)
 
 
 @dataclass(eq=False)
@@ -30,6 +32,7 @@ def flows_of(
     pairing = _Pairing(slopes, written_out, values, infected)
     pairing.refine(lambda size: [size])
     pairing.refine(pairing.multiplied_out)
+    pairing.open_differences()
     terms, pairs = [_Term(**vars(term)) for term in pairing.terms], list(pairing.pairs)
     if any(term.size.has(*written_out) for term in terms):
         pairing.refine(lambda size: pairing.multiplied_out(size.xreplace(written_out)))
@@ -48,49 +51,119 @@ class _Pairing:
         values: Mapping[sp.Symbol, sp.Expr],
         infected: Collection[str],
     ) -> None:
-        self.names, self.written_out, self.values = list(slopes), written_out, values
+        self.names, self.written_out, self.values = (
+            list(slopes),
+            written_out,
+            {**values, TIME: _SOON},
+        )
         self.state, self.infected = {sp.Symbol(name) for name in slopes}, infected
         self.terms = [
-            _signed(name, term, True) for name in slopes for term in sp.Add.make_args(slopes[name])
+            self.signed(name, term, True)
+            for name in slopes
+            for term in sp.Add.make_args(slopes[name])
         ]
         self.pairs: list[tuple[str | None, str | None, sp.Expr]] = []
 
     def refine(self, pieces: Callable[[sp.Expr], list[sp.Expr]]) -> None:
         """Cut up the terms that are left, and pair what now matches."""
         self.terms = [
-            _signed(term.compartment, piece, term.is_gain)
+            self.signed(term.compartment, piece, term.is_gain)
             for term in self.terms
             for piece in pieces(term.size)
             if piece != 0
         ]
-        self.fold(lambda whole, part: self.share(part.size / whole.size) is not None)
+        self.fold(self.is_reduction)
         self.match()
         self.split(whole=True)
 
-    def multiplied_out(self, size: sp.Expr) -> list[sp.Expr]:
+    def open_differences(self) -> None:
+        """Pair the parts of (b - μ)S. But β(N - I - R)I is one incidence, and is put back together.
+
+        It gives up only a meeting of two compartments that another equation has too.
+        """
+        wholes, self.terms, incidences = self.terms, [], {}
+        for whole in wholes:
+            pieces = self.multiplied_out(whole.size, differences=True)
+            parts = [self.signed(whole.compartment, x, whole.is_gain) for x in pieces if x != 0]
+            own = {sp.Symbol(whole.compartment)}
+            is_turnover = self.moving(whole.size) == own and not self.moving(whole.size.diff(*own))
+            if (
+                whole.is_gain
+                and not is_turnover
+                and any(map(self.is_rest, sp.Mul.make_args(whole.size)))
+            ):
+                incidences[whole] = [(x, x.size) for x in parts if len(self.moving(x.size)) > 1]
+                parts = [part for part, _ in incidences[whole]]
+            self.terms += parts
+        self.match()
+        for whole, parts_and_sizes in incidences.items():
+            paired = [size if x.is_gain else -size for x, size in parts_and_sizes if x.size == 0]
+            self.terms = [x for x in self.terms if x not in dict(parts_and_sizes)]
+            rest = (
+                sp.factor_terms(sp.expand(whole.size - sp.Add(*paired))) if paired else whole.size
+            )
+            self.terms += [_Term(whole.compartment, rest, True)] if rest != 0 else []
+        self.split(whole=True)
+
+    def multiplied_out(self, size: sp.Expr, differences: bool = False) -> list[sp.Expr]:
         """A share such as 1 - p stays whole, and so does a forcing such as 1 + sin(t)."""
-        if size.is_Add and size.as_coeff_Add()[0] != 0 and not self.moving(size):
-            has_minus = any(term.as_coeff_Mul()[0] < 0 for term in size.args)
-            if has_minus or size.atoms(sp.Function):
-                return [size]
-        if size.is_Add:
-            return [piece for term in size.args for piece in self.multiplied_out(term)]
+        if size.is_Add and not self.is_whole(size, differences):
+            return [piece for term in size.args for piece in self.multiplied_out(term, differences)]
         products = [sp.S.One]
         for factor in size.args if size.is_Mul else ():
-            products = [a * b for a in products for b in self.multiplied_out(factor)]
+            products = [a * b for a in products for b in self.multiplied_out(factor, differences)]
             if len(products) > 200:
                 return [size]
         return products if size.is_Mul else [size]
 
+    def is_whole(self, total: sp.Expr, differences: bool) -> bool:
+        if self.moving(total):
+            return not differences and (self.is_rest(total) or self.is_rest(-total))
+        has_minus = any(map(_has_minus, total.args))
+        is_share = has_minus and abs(total.as_coeff_Add()[0]) == 1
+        return is_share or total.has(TIME) or (has_minus and not differences)
+
+    def is_rest(self, total: sp.Expr) -> bool:
+        """Whether it is what some compartments leave of a whole, as N - I - R and 1 - I/K are."""
+        if not total.is_Add:
+            return False
+        wholes = [term for term in total.args if not _has_minus(term)]
+        is_ill = any(x.name in self.infected for x in self.moving(sp.Add(*wholes)))
+        taken = [term for term in total.args if _has_minus(term)]
+        return len(wholes) == 1 and not is_ill and all(map(self.moving, taken))
+
+    def signed(self, compartment: str, size: sp.Expr, is_gain: bool) -> _Term:
+        """SymPy stores -(1 - p)σE as (p - 1)σE, so the sign of each bracket is taken out too."""
+        factors = []
+        for factor in sp.Mul.make_args(size):
+            is_negative = self.is_negative(factor) if factor.is_Add else factor.is_negative
+            factors.append(-factor if is_negative else factor)
+            is_gain ^= bool(is_negative)
+        return _Term(compartment, sp.Mul(*factors), is_gain)
+
+    def is_negative(self, total: sp.Expr) -> bool:
+        """True of just one of a sum and its negative."""
+        if self.is_rest(total) != self.is_rest(-total):
+            return self.is_rest(-total)
+        value = total.xreplace(self.written_out).xreplace(self.values)
+        for sign in (value, total.as_coeff_Add()[0]):
+            if sign.is_comparable and sign != 0:
+                return bool(sign < 0)
+        return total.could_extract_minus_sign()
+
     def moving(self, size: sp.Expr) -> set[sp.Symbol]:
         return size.xreplace(self.written_out).free_symbols & self.state
 
-    def share(self, ratio: sp.Expr) -> sp.Expr | None:
+    def share(self, ratio: sp.Expr, may_divide: bool = False) -> sp.Expr | None:
         """Its value, if the ratio of two terms is a constant between 0 and 1, and no quotient."""
-        if self.moving(ratio) or not sp.denom(ratio).is_number:
+        if self.moving(ratio) or not (may_divide or sp.denom(ratio).is_number):
             return None
         value = ratio.xreplace(self.written_out).xreplace(self.values)
         return value if value.is_comparable and 0 <= value <= 1 else None
+
+    def is_reduction(self, whole: _Term, part: _Term) -> bool:
+        """As in σE - pσE, or βSI - cSI. But bS - μS are births and deaths."""
+        return self.share(part.size / whole.size, len(self.moving(whole.size)) > 1) is not None
 
     def is_crowding(self, whole: _Term, part: _Term) -> bool:
         """As in βI - βI²/N, where the second term only says that the susceptibles run out."""
@@ -103,10 +176,12 @@ class _Pairing:
         """Within one equation, make σE - pσE the single term (1 - p)σE."""
         for name in self.names:
             own = [term for term in self.terms if term.compartment == name]
-            for whole, part in permutations(own, 2):
-                are_left = whole.size != 0 and part.size != 0
-                if are_left and whole.is_gain != part.is_gain and is_part(whole, part):
-                    whole.size, part.size = _added([whole.size, -part.size]), sp.S.Zero
+            for whole in own:
+                others = (x for x in own if x.is_gain != whole.is_gain and x.size != 0)
+                if whole.size != 0 and (parts := [x for x in others if is_part(whole, x)]):
+                    whole.size = _added([whole.size, *(-part.size for part in parts)])
+                    for part in parts:
+                        part.size = sp.S.Zero
         self.terms = [term for term in self.terms if term.size != 0]
 
     def candidates(self, term: _Term) -> Iterator[_Term]:
@@ -160,14 +235,8 @@ class _Pairing:
         return [Flow(a, b, _added(sizes[a, b, kind])) for a, b, kind in order]
 
 
-def _signed(compartment: str, size: sp.Expr, is_gain: bool) -> _Term:
-    """SymPy stores -(1 - p)σE as (p - 1)σE, so the sign of each share is taken out too."""
-    factors = []
-    for factor in sp.Mul.make_args(size):
-        is_negative = factor.as_coeff_Add()[0] < 0 if factor.is_Add else factor.is_negative
-        factors.append(-factor if is_negative else factor)
-        is_gain ^= bool(is_negative)
-    return _Term(compartment, sp.Mul(*factors), is_gain)
+def _has_minus(term: sp.Expr) -> bool:
+    return bool(term.as_coeff_Mul()[0] < 0)
 
 
 def _added(sizes: list[sp.Expr]) -> sp.Expr:

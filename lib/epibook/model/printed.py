@@ -18,11 +18,11 @@ from epibook.model.spelling import NAME, plain
 _X = rf"({NAME.pattern})(?:\(t\))?"
 # The left of an equation, without its spaces.
 _SLOPE = re.compile(
-    rf"d{_X}/dt|d/dt\(?{_X}\)?|d?frac\{{d{_X}\}}\{{dt\}}|dot\{{{_X}\}}(?:\(t\))?"
-    rf"|(\w+)['′’](?:\(t\))?|(\w)\u0307(\w*)(?:\(t\))?"
+    rf"d{_X}/dt|d/dt\(?{_X}\)?|d?frac\{{d{_X}\}}\{{dt\}}|dot\{{(\w+)\}}(\w*)(?:\(t\))?"
+    rf"|(\w+)['′’](\w*)(?:\(t\))?|(\w)\u0307(\w*)(?:\(t\))?"
 )
 _EQUALS = re.compile(r"(?<![<>=!])=(?!=)")
-_LAYOUT = re.compile(r"[$&]|\\(begin|end|tag|label)\{[^}]*\}")
+_LAYOUT = re.compile(r"[$&]|\\nonumber|\\(begin|end|tag|label)\{[^}]*\}")
 _LABEL = re.compile(r"([,.;]\s*|\s{2,})\(\d+(\.\d+)?[a-z]?\)\s*$")
 
 
@@ -101,15 +101,19 @@ def _statements(equations: Any) -> Iterator[tuple[str, str, bool, Any]]:
         elif line.strip():
             raise _not_an_equation(number, line)
     for number, left, right in lines:
-        slope, defined = _differentiated(left), re.fullmatch(_X, "".join(plain(left).split()))
-        if not (name := slope or (defined and defined[1])):
+        slope, defined = (
+            _differentiated(left),
+            re.fullmatch(rf"\s*{NAME.pattern}\s*(\(t\))?\s*", plain(left)),
+        )
+        if not (name := slope or (defined and defined[0].partition("(")[0].strip())):
             raise _not_an_equation(number, f"{left}={right}")
         yield f"line {number}", name, bool(slope), right.strip().rstrip(",.;")
 
 
 def _differentiated(left: str) -> str:
     """The name whose slope it is, if any. Ṡ is S and a dot."""
-    found = _SLOPE.fullmatch("".join(plain(left).split()))
+    braced = re.sub(r"\\dot\s+(\w+)", r"\\dot{\1}", left)
+    found = _SLOPE.fullmatch("".join(plain(braced).split()))
     found = found or _SLOPE.fullmatch(unicodedata.normalize("NFD", left.strip()))
     return "".join(filter(None, found.groups())) if found else ""
 

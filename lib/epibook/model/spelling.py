@@ -17,7 +17,7 @@ _PLAIN_SIGNS = str.maketrans(
     | dict.fromkeys("≤⩽", "<=")
     | dict.fromkeys("≥⩾", ">=")
     | dict.fromkeys("\u200b\u2061\u2062\ufeff", " ")  # invisible, in text copied from the web
-    | {"≠": "!=", "√": " sqrt"}
+    | {"≠": "!=", "√": " sqrt "}
 )
 _LATEX_SIGNS = {"cdot": "*", "times": "*", "le": "<=", "leq": "<=", "ge": ">=", "geq": ">="}
 _LATEX_SIGNS |= dict.fromkeys(["left", "right", ",", ";", "!", " "], " ")
@@ -46,6 +46,7 @@ class Token(NamedTuple):
 
 def plain(text: str) -> str:
     """The text with the signs of print and of LaTeX replaced by those of a keyboard."""
+    text = re.sub(r"\\(?:mathrm|mathit|text)\{(\w+)\}", r"\1", text)
     text = re.sub(r"\\([a-zA-Z]+|[,;! ])", lambda m: _LATEX_SIGNS.get(m[1], f" {m[1]}"), text)
     return re.sub(r"_\{\s*(\w+)\s*\}", r"_\1 ", text).translate(_PLAIN_SIGNS)
 
@@ -59,7 +60,7 @@ def respelt(name: str) -> str:
 
 
 def tokens(text: str, names: Collection[str], functions: Collection[str]) -> Iterator[Token]:
-    text, place = plain(text), 0
+    text, place = re.sub(rf"\(\s*({'|'.join(functions)})\s*\)\s*\(", r" \1(", plain(text)), 0
     while place < len(text):
         letter, is_spaced = text[place], text[place - 1 : place].isspace()
         word = found.group() if (found := NAME.match(text, place)) else ""

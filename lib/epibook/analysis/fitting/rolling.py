@@ -96,11 +96,12 @@ def rolling_origin(
         for k, name in enumerate(seen.names):
             is_total = _is_total(fit.model, fit.landscape.curve.readings[k])
             naive, reach = _naive(past.table[:, k], times, is_total, window, level)
+            low = np.maximum(naive - reach, -np.inf if (past.table[:, k] < 0).any() else 0)
             columns = {
                 "time": until[count:],
                 "observed": seen.table[count : len(until), k],
                 **{x: y.to_numpy() for x, y in (bands if name is None else bands[name]).items()},
-                **{"naive": naive, "naive low": naive - reach, "naive high": naive + reach},
+                **{"naive": naive, "naive low": low, "naive high": naive + reach},
             }
             tables[k, cutoff] = pd.DataFrame(columns, range(1, len(naive) + 1))
     by_series = [

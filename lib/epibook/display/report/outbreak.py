@@ -26,6 +26,8 @@ def outbreak(study: Study) -> Iterator[Block]:
     study.results["outbreak"] = result
     size = "final size" if result.is_over else "cases by the horizon"
     finding = f"peak {people(result.peak)}, {when(result)}; {size} {people(result.final_size)}"
+    if set(result.counted) != set(study.model.infected):
+        finding = f"in {' + '.join(result.counted)}: {finding}"
     if result.herd_immunity > 0:
         finding += f"; herd-immunity threshold {percent(result.herd_immunity)}"
     study.headlines["outbreak"] = finding

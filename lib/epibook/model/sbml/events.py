@@ -22,6 +22,8 @@ class Firing(NamedTuple):
     date: sp.Expr
     #: What must hold of the parameters for it to happen.
     guard: Any
+    #: The trigger t > 10 turns true after t >= 10 does.
+    is_late: bool
 
 
 def firings(
@@ -45,9 +47,8 @@ def firings(
         )
 
     def firing(date: sp.Expr, guard: Any) -> Firing:
-        return Firing(
-            event, date + (0 if event.getUseValuesFromTriggerTime() else delay), date + delay, guard
-        )
+        reckoned = date if event.getUseValuesFromTriggerTime() else date + delay
+        return Firing(event, reckoned, date + delay, guard, not now(holds(date, 0)))
 
     if not event.getTrigger().getInitialValue() and now(holds(sp.S.Zero, 0)):
         yield firing(sp.S.Zero, holds(sp.S.Zero, 0))

@@ -198,7 +198,7 @@ class Quantities:
                     found += firings(event, trigger, self._fixed(delay, "delay"), self.now)
             except Unsupported as fault:
                 faults |= {x.getVariable(): fault for x in event.getListOfEventAssignments()}
-        return sorted(found, key=lambda x: self.now(x.date)), faults
+        return sorted(found, key=lambda x: (self.now(x.date), x.is_late)), faults
 
     @property
     def _firings(self) -> list[Firing]:
@@ -233,7 +233,8 @@ class Quantities:
     def _assigned_by(self, assignment: Any, firing: Firing, earlier: list[Firing]) -> sp.Expr:
         name, event = assignment.getVariable(), firing.event
         with reading(f"Event {label(event)}"):
-            before = [x for x in earlier if self.now(x.date - firing.reckoned) < 0]
+            moment = (self.now(firing.reckoned), firing.is_late)
+            before = [x for x in earlier if (self.now(x.date), x.is_late) < moment]
             for other in earlier[len(before) :]:
                 touched = {x.getVariable() for x in other.event.getListOfEventAssignments()}
                 is_ranked = event.isSetPriority() or other.event.isSetPriority()
