@@ -171,6 +171,8 @@ def test_a_minus_inside_a_rate_makes_no_flow_of_its_own(rate, arrival):
         ("x' = βx(1 - x - y) - γx\ny' = σy(1 - x - y) - γy", "xy", "(βx + σy)(1 - x - y)"),
         ("x' = 0.1y(1 - x) - 0.1x\ny' = 0.05x(1 - y) - 0.1y", "xy", "0.1y(1 - x) + 0.05x(1 - y)"),
         ("x' = ky(1 - x) - x\ny' = px(1 - y) - y", "xy", "ky(1 - x) + px(1 - y)"),
+        ("S' = -(β - γ)SI\nI' = p(β - γ)SI - σI", "I", "p(β - γ)SI"),
+        ("S' = Λ - μS\nI' = (β - γ)SI - σI", "I", "(β - γ)SI"),
         ("I' = γpI(1 - I) - γI", "I", "γpI(1 - I)"),
         ("S' = -kSI\nI' = (kS - 1)I", "I", "kSI"),
         ("S' = -βSI + γSI\nI' = βSI - γSI - σI", "I", "(β - γ)SI"),

@@ -51,11 +51,8 @@ class _Pairing:
         values: Mapping[sp.Symbol, sp.Expr],
         infected: Collection[str],
     ) -> None:
-        self.names, self.written_out, self.values = (
-            list(slopes),
-            written_out,
-            {**values, TIME: _SOON},
-        )
+        self.names, self.written_out = list(slopes), written_out
+        self.values = {**values, TIME: _SOON}
         self.state, self.infected = {sp.Symbol(name) for name in slopes}, infected
         self.terms = [
             self.signed(name, term, True)
@@ -83,15 +80,13 @@ class _Pairing:
         """
         wholes, self.terms, incidences = self.terms, [], {}
         for whole in wholes:
-            pieces = self.multiplied_out(whole.size, differences=True)
+            sums = [x for x in sp.Mul.make_args(whole.size) if x.is_Add and self.moving(x)]
+            is_one_meeting = len(self.moving(whole.size)) > 1 and not sums  # as in (β - c)SI
+            pieces = self.multiplied_out(whole.size, differences=not is_one_meeting)
             parts = [self.signed(whole.compartment, x, whole.is_gain) for x in pieces if x != 0]
             own = {sp.Symbol(whole.compartment)}
             is_turnover = self.moving(whole.size) == own and not self.moving(whole.size.diff(*own))
-            if (
-                whole.is_gain
-                and not is_turnover
-                and any(map(self.is_rest, sp.Mul.make_args(whole.size)))
-            ):
+            if whole.is_gain and not is_turnover and any(map(self.is_rest, sums)):
                 incidences[whole] = [(x, x.size) for x in parts if len(self.moving(x.size)) > 1]
                 parts = [part for part, _ in incidences[whole]]
             self.terms += parts
@@ -99,9 +94,8 @@ class _Pairing:
         for whole, parts_and_sizes in incidences.items():
             paired = [size if x.is_gain else -size for x, size in parts_and_sizes if x.size == 0]
             self.terms = [x for x in self.terms if x not in dict(parts_and_sizes)]
-            rest = (
-                sp.factor_terms(sp.expand(whole.size - sp.Add(*paired))) if paired else whole.size
-            )
+            rest = whole.size - sp.Add(*paired)
+            rest = sp.factor_terms(sp.expand(rest)) if paired else rest
             self.terms += [_Term(whole.compartment, rest, True)] if rest != 0 else []
         self.split(whole=True)
 
