@@ -70,7 +70,7 @@ def test_the_intervals_of_two_series_cover_as_often_as_they_claim():
 def test_draws_cover_beyond_a_peak_that_the_data_have_not_seen():
     random, truth, chances = np.random.default_rng(0), stats.poisson(MEANS["cases"][44]), []
     for _ in range(6):
-        data = pd.Series(random.poisson(MEANS["cases"][:10]), MEANS.index[:10])
+        data = pd.Series(random.poisson(MEANS["cases"].iloc[:10]), MEANS.index[:10])
         fit = eb.fit(SIR, START, data, OBSERVE["cases"], RATES, likelihood="poisson", starts=1)
         _, low, high = fit.predict(44, draws=25).iloc[0]
         chances.append(truth.cdf(high) - truth.cdf(low - 1))

@@ -93,7 +93,7 @@ def peak(model: Model, run: pd.DataFrame, counted: Sequence[str]) -> tuple[float
         slopes = evaluate(model, growth, close.to_numpy().T, time=times).ravel()
         if not (turns := np.flatnonzero((slopes[:-1] > 0) & (slopes[1:] <= 0))).size:
             return float(sizes[place]), float(run.index[place])
-        pair, (rise, fall) = close.iloc[turns[0] :][:2], slopes[turns[0] :][:2]
+        pair, (rise, fall) = close.iloc[turns[0] : turns[0] + 2], slopes[turns[0] :][:2]
     before, after = pair.index
     gap = after - before
     switches = kinks(model, before - gap, after + gap, held=dict.fromkeys(model.controls, 0.0))
