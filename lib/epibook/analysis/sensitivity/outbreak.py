@@ -28,6 +28,9 @@ from epibook.model import Model
 class OutbreakElasticities(Displayable, pd.DataFrame):
     """A DataFrame with a row for each parameter, which shows as a table in a notebook."""
 
+    def _repr_html_(self) -> None:
+        """Pages prefer HTML, so pandas' own table would hide the typeset one."""
+
 
 @dataclass(frozen=True, eq=False)
 class Outbreak(Displayable):
